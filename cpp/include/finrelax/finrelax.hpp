@@ -1,0 +1,12 @@
+/// \file
+/// The whole public API of finrelax. It needs C++17 and nothing beyond the standard library.
+#pragma once
+
+#include "finrelax/batch.hpp"
+#include "finrelax/build_info.hpp"
+#include "finrelax/divergence.hpp"
+#include "finrelax/errors.hpp"
+#include "finrelax/options.hpp"
+#include "finrelax/solve.hpp"
+#include "finrelax/special.hpp"
+#include "finrelax/view.hpp"

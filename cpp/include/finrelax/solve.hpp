@@ -1,0 +1,94 @@
+/// \file
+/// The optimal protocol between two distributions.
+#pragma once
+
+#include <cstddef>
+#include <limits>
+#include <memory>
+#include <vector>
+
+#include "finrelax/options.hpp"
+#include "finrelax/view.hpp"
+
+namespace finrelax {
+
+/// The `n` intermediaries that minimise the sum of D(rho_{i-1} || rho_i), and what they cost.
+/// Work and Hamiltonians are in nats divided by `beta`. A protocol reads as a failure until a
+/// solve says otherwise.
+struct Protocol {
+  int n = 0;
+  std::size_t states = 0;
+  double beta = 1.0;
+
+  /// `n + 2` rows of `states`, both ends included: state x of row i is at `i * states + x`.
+  std::vector<double> distributions;
+  /// The same layout. The logs stay right where the probabilities underflow.
+  std::vector<double> log_distributions;
+  /// The same layout: `-log_distributions / beta`.
+  std::vector<double> hamiltonians;
+  /// Each of the `n + 1` steps' share of the dissipated work.
+  std::vector<double> step_dissipation;
+  /// The `n` constants c_i of the Lambert recurrence.
+  std::vector<double> constants;
+
+  double dissipated_work = std::numeric_limits<double>::quiet_NaN();
+  double extracted_work = std::numeric_limits<double>::quiet_NaN();
+  /// D(initial || final) / beta, the sum of the two above.
+  double available_work = std::numeric_limits<double>::quiet_NaN();
+
+  bool converged = false;
+  int iterations = 0;
+  /// The largest defect left in the stationarity and normalisation conditions.
+  double residual = std::numeric_limits<double>::quiet_NaN();
+};
+
+/// Finds the optimal protocol with `n` intermediaries.
+/// \throws std::invalid_argument for bad input; also the types in errors.hpp.
+Protocol solve(View initial, View final, int n, const Options& options = {});
+
+/// The minimal dissipated work alone. It stores no path, so its memory does not grow with the
+/// number of states.
+double dissipation(View initial, View final, int n, const Options& options = {});
+
+inline Protocol solve(const double* initial, const double* final, std::size_t states, int n,
+                      const Options& options = {}) {
+  return solve(View(initial, states), View(final, states), n, options);
+}
+
+inline double dissipation(const double* initial, const double* final, std::size_t states, int n,
+                          const Options& options = {}) {
+  return dissipation(View(initial, states), View(final, states), n, options);
+}
+
+/// Where a `Solver` begins.
+enum class Start : std::uint8_t {
+  /// From scratch, which gives the bits that `finrelax::solve` gives.
+  cold,
+  /// From the last solution, which saves iterations when the ends drift slowly. It falls back to
+  /// a cold start if there is no such solution, if the ends have moved far, or with 2,048 states
+  /// or more, where iterations are not the cost.
+  warm,
+};
+
+/// A solver that keeps its memory: after the first call, calls of the same kind and size allocate
+/// nothing. One solver serves one thread at a time; separate solvers share nothing.
+class Solver {
+ public:
+  /// The weights are copied.
+  explicit Solver(const Options& options = {});
+  Solver(Solver&& other) noexcept;
+  Solver& operator=(Solver&& other) noexcept;
+  Solver(const Solver&) = delete;
+  Solver& operator=(const Solver&) = delete;
+  ~Solver();
+
+  /// The result belongs to the solver, and is overwritten by its next `solve`.
+  const Protocol& solve(View initial, View final, int n, Start start = Start::cold);
+  double dissipation(View initial, View final, int n, Start start = Start::cold);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace finrelax

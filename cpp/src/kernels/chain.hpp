@@ -1,0 +1,245 @@
+// The Newton step of a single state. docs/method.md derives it in the same symbols.
+//
+// A state's unknowns are its n + 1 log-steps v_k = log(rho_k / rho_{k+1}), k = 0..n. With
+// w = e^v - 1 and one multiplier lambda_k for each intermediary, they satisfy
+//
+//     F_k = w_k + lambda_k - v_{k+1} = 0    for k < n,        v_0 + ... + v_n = r.
+//
+// Linearised, each change follows from the one before:
+//
+//     dv_{k+1} = (1 + w_k) dv_k + F_k + dlambda_k,
+//
+// and the sum fixes dv_0. That solves the state's tridiagonal system with one division.
+//
+// P is a lane type that holds a tile of states. Number is what a problem has one of: a double, or
+// a Vec if the lanes are problems. Sums over states are added, lane by lane, to arrays of Vec.
+#pragma once
+
+#include "elementary.hpp"
+
+namespace finrelax::kernels::FINRELAX_ISA {
+
+/// Probabilities are carried 2^kHeadroom too large and reaches as much too small, which keeps both
+/// in range up to kMaxRatio. Sums over states come out too large by the same factor.
+inline constexpr double kHeadroom = 128;
+inline constexpr double kUnscale = 0x1p-128;
+
+/// The start's path from sqrt(initial) to sqrt(final), over one step.
+template <class Number>
+struct GuessStep {
+  Number position;  ///< Where on the chord, from 0 to 1, the step's slope is taken.
+  Number length;    ///< Twice the share of the chord that the step covers.
+  Number drift;     ///< What keeping the path normalised takes from every v.
+};
+
+template <class P>
+struct Chain {
+  /// What `linearise` leaves for the other passes.
+  struct Factors {
+    P last;       ///< rho_n
+    P per_reach;  ///< 1 / (how far the sum of the v moves for a unit of dv_0)
+    P first;      ///< dv_0, if the multipliers stay as they are
+  };
+  static constexpr size_t kFactors = 3;
+
+  size_t n;
+  const P& mass;
+  const P& ratio;
+  P* v;  ///< n + 1 of them
+  P* w;  ///< n
+  Factors& factors;
+  P* rho;    ///< Scratch: rho[k] is the intermediary rho_{k+1}.
+  P* reach;  ///< Scratch: how far the sum of the v moves for a unit of F_k.
+
+  /// Adds up the squared chord |sqrt(initial) - sqrt(final)|^2, and prepares `guess`.
+  FINRELAX_INLINE void measure_chord(Vec& squared) const {
+    const P side = expm1(-0.5 * abs(ratio));
+    factors.first = side;
+    squared = fold_products(mass * side, side, squared);
+  }
+
+  /// Takes each v from the slope of the Fisher-Rao geodesic late in its step. The step at the
+  /// state's lighter end, where the geodesic is least right, makes up the sum.
+  template <class Number>
+  FINRELAX_INLINE void guess(const GuessStep<Number>* steps, Number lambda) const {
+    const P side = factors.first;
+    const auto falls = 0.0 < ratio;
+    const P root = select(falls, 1.0, 1.0 + side);
+    const P chord = select(falls, 0.0 - side, side);
+    P missing = ratio;
+    for (size_t k = 0; k <= n; ++k) {
+      const P slope = chord * rough_reciprocal(mul_from(steps[k].position, chord, root));
+      v[k] = slope * steps[k].length - steps[k].drift;
+      missing = missing - v[k];
+    }
+    v[0] = v[0] + select(falls, 0.0, missing);
+    v[n] = v[n] + select(falls, missing, 0.0);
+
+    // Before a huge last step come its logarithm, the logarithm of that, and so on.
+    constexpr double kTall = 8.0;
+    for (size_t k = n; k > 0 && any(kTall < v[k]); --k) {
+      const P growth = max(v[k] - lambda, 0.0);
+      v[k - 1] = select(kTall < v[k], max(v[k - 1], rough_log(1.0 + growth, growth)), v[k - 1]);
+    }
+  }
+
+  /// Adds this tile's share of the multipliers' system:
+  ///   flow[k]      the mass that step k loses,
+  ///   response[k]  the mass that intermediary k + 1 gains if the multipliers stay as they are,
+  ///   schur[k][j]  what it gains for a unit of dlambda_j, for j >= k, packed; skipped if null.
+  template <class Number>
+  FINRELAX_INLINE void linearise(const Number* lambda, Vec* flow, Vec* response, Vec* schur) const {
+    P level = min(ratio, 0.0);
+    for (size_t k = 0; k < n; ++k) {
+      level = level - v[k];
+      w[k] = Exponential<P>(v[k]).minus_one();
+    }
+
+    P probability = probability_at(level);
+    factors.last = probability;
+    P span = kUnscale;
+    P shortfall = sum_defect(level) * kUnscale;
+    for (size_t k = n; k-- > 0;) {
+      const P wk = w[k];
+      rho[k] = probability;
+      reach[k] = span;
+      flow[k] = fold_products(probability, wk, flow[k]);
+      shortfall = mul_from(defect(k, lambda), span, shortfall);
+      probability = mul_add(probability, wk, probability);
+      span = mul_add(1.0 + wk, span, kUnscale);
+    }
+    const P per_reach = reciprocal(span);
+    P dv = shortfall * per_reach;
+    factors.per_reach = per_reach;
+    factors.first = dv;
+
+    P rise = 0.0;
+    for (size_t k = 0; k < n; ++k) {
+      rise = rise - dv;
+      response[k] = fold_products(rho[k], rise, response[k]);
+      dv = mul_add(1.0 + w[k], dv, defect(k, lambda));
+    }
+    if (schur != nullptr) add_schur(per_reach, schur);
+  }
+
+  /// Adds the product of the matrix `schur` with `dlambda`, without forming it.
+  template <class Number>
+  FINRELAX_INLINE void apply_schur(const Number* dlambda, Vec* response) const {
+    P probability = factors.last;
+    for (size_t k = n; k-- > 0;) {
+      rho[k] = probability;
+      probability = mul_add(probability, w[k], probability);
+    }
+    P dv = 0.0 - pull(dlambda);
+    P rise = 0.0;
+    for (size_t k = 0; k < n; ++k) {
+      rise = rise - dv;
+      response[k] = fold_products(rho[k], rise, response[k]);
+      dv = mul_add(1.0 + w[k], dv, dlambda[k]);
+    }
+  }
+
+  /// Takes the step where `moving` is not zero. `lambda` already includes `dlambda`. Returns the
+  /// full step's length, the sum of |dv|, which bounds the change in every log-probability.
+  template <class Number>
+  [[nodiscard]] FINRELAX_INLINE P advance(const Number* lambda, const Number* dlambda,
+                                          Number moving) const {
+    const auto still = P(moving) == 0.0;
+    P dv = factors.first - pull(dlambda);
+    P length = 0.0;
+    for (size_t k = 0; k < n; ++k) {
+      // The safeguard: the tangent of an exponential is not trusted far uphill.
+      const P limited = max(-700.0, min(max(v[k], 0.0) + 1.0, v[k] + dv));
+      v[k] = select(still, v[k], limited);
+      length = length + abs(dv);
+      dv = mul_add(1.0 + w[k], dv, defect(k, lambda));
+    }
+    v[n] = select(still, v[n], v[n] + dv);
+    return length;
+  }
+
+  /// Adds each step's divergence, as a sum of terms that cannot be negative. If `flow` is not
+  /// null, adds to it as `linearise` does, and raises `worst` to the largest relative defect.
+  template <class Number>
+  FINRELAX_INLINE void evaluate(const Number* lambda, Vec* steps, Vec* flow, Vec& worst) const {
+    P level = min(ratio, 0.0);
+    for (size_t k = 0; k < n; ++k) {
+      const Exponential<P> growth(v[k]);
+      level = level - v[k];
+      w[k] = growth.minus_one();
+      reach[k] = growth.divergence_from_one();
+    }
+    P probability = probability_at(level);
+    steps[n] = fold_products(probability, divergence_of_one(v[n]), steps[n]);
+    for (size_t k = n; k-- > 0;) {
+      steps[k] = fold_products(probability, reach[k], steps[k]);
+      if (flow != nullptr) {
+        flow[k] = fold_products(probability, w[k], flow[k]);
+        const P relative = abs(defect(k, lambda)) * rough_reciprocal(max(1.0 + w[k], 1.0));
+        worst = max(worst, fold_max(relative));
+      }
+      probability = mul_add(probability, w[k], probability);
+    }
+  }
+
+  /// Adds the divergence of one end from the other, not scaled by the headroom.
+  FINRELAX_INLINE void add_end_divergence(Vec& sum) const {
+    const P rising = Exponential<P>(min(ratio, 0.0)).divergence_from_one();
+    sum = fold_products(mass, select(0.0 < ratio, divergence_of_one(ratio), rising), sum);
+  }
+
+  /// Writes log(rho_k / mass), k = 1..n, by compensated summation.
+  FINRELAX_INLINE void write_levels(double* out, size_t stride) const {
+    P level = min(ratio, 0.0);
+    P lost = 0.0;
+    for (size_t k = 0; k < n; ++k) {
+      const P change = lost - v[k];
+      const P next = level + change;
+      lost = change - (next - level);
+      level = next;
+      level.store(out + k * stride);
+    }
+  }
+
+ private:
+  /// F_k
+  template <class Number>
+  [[nodiscard]] FINRELAX_INLINE P defect(size_t k, const Number* lambda) const {
+    return (w[k] - v[k + 1]) + lambda[k];
+  }
+
+  /// r - (v_0 + ... + v_n), given log(rho_n / mass).
+  [[nodiscard]] FINRELAX_INLINE P sum_defect(P level) const {
+    return (max(ratio, 0.0) - v[n]) + level;
+  }
+
+  [[nodiscard]] FINRELAX_INLINE P probability_at(P level) const {
+    return mass * Exponential<P>(clamp(level, -790.0, 500.0)).scaled(kHeadroom);
+  }
+
+  /// How much a change of the multipliers lowers dv_0.
+  template <class Number>
+  [[nodiscard]] FINRELAX_INLINE P pull(const Number* dlambda) const {
+    P span = kUnscale;
+    P sum = span * dlambda[n - 1];
+    for (size_t k = n - 1; k-- > 0;) {
+      span = mul_add(1.0 + w[k + 1], span, kUnscale);
+      sum = mul_add(span, dlambda[k], sum);
+    }
+    return sum * factors.per_reach;
+  }
+
+  /// A state's share of the matrix is semiseparable: a factor of k times a factor of j.
+  FINRELAX_INLINE void add_schur(P per_reach, Vec* schur) const {
+    P gain = per_reach;
+    P lift = 0.0;
+    for (size_t k = 0; k < n; ++k) {
+      lift = lift + gain;
+      gain = mul_add(gain, w[k], gain);
+      const P row = rho[k] * lift;
+      for (size_t j = k; j < n; ++j, ++schur) *schur = fold_products(row, reach[j], *schur);
+    }
+  }
+};
+
+}  // namespace finrelax::kernels::FINRELAX_ISA

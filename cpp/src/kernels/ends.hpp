@@ -1,0 +1,144 @@
+// Reads the two ends of a problem: checks them, sums them, and reduces each state to a mass and a
+// log-ratio. The log-ratio keeps its relative accuracy however close the ends are.
+#pragma once
+
+#include "elementary.hpp"
+
+namespace finrelax::kernels::FINRELAX_ISA {
+
+/// One tile of a Block, with the levels that bring it into range.
+template <class P>
+struct EndTile {
+  P initial, final, weight, initial_level, final_level;
+
+  FINRELAX_INLINE EndTile(const Block& block, const Scale& scale, size_t column)
+      : initial(P::load(block.initial + column * kWidth)),
+        final(P::load(block.final + column * kWidth)),
+        weight(block.weights != nullptr ? P::load(block.weights + column * kWidth) : P(1.0)),
+        initial_level(Vec::load(scale.initial.level)),
+        final_level(Vec::load(scale.final.level)) {}
+
+  // For probabilities.
+
+  [[nodiscard]] FINRELAX_INLINE P scaled_initial() const {
+    return times_two_to(initial, 0.0 - initial_level);
+  }
+  [[nodiscard]] FINRELAX_INLINE P scaled_final() const {
+    return times_two_to(final, 0.0 - final_level);
+  }
+  [[nodiscard]] FINRELAX_INLINE P ratio_of_probabilities() const {
+    const P ratio = log_ratio(initial, final, final_level - initial_level);
+    if (!any(min(initial, final) == 0.0)) return ratio;
+    const P if_final_empty = select(initial == 0.0, 0.0, kInfinity);
+    return select(final == 0.0, if_final_empty, select(initial == 0.0, -kInfinity, ratio));
+  }
+
+  // For log-weights.
+
+  [[nodiscard]] FINRELAX_INLINE P shifted_initial() const { return initial - initial_level; }
+  [[nodiscard]] FINRELAX_INLINE P shifted_final() const { return final - final_level; }
+  [[nodiscard]] FINRELAX_INLINE P ratio_of_log_weights() const {
+    const P lost =
+        rounding_of_difference(initial, initial_level) - rounding_of_difference(final, final_level);
+    const P a = shifted_initial();
+    const P b = shifted_final();
+    // Infinities make NaNs here, which stand for no difference.
+    return select(a == b, 0.0, a - b) + select(abs(lost) < kInfinity, lost, 0.0);
+  }
+
+ private:
+  /// What rounding takes from a - b (Knuth's two-sum).
+  static FINRELAX_INLINE P rounding_of_difference(P a, P b) {
+    const P difference = a - b;
+    const P kept = a - difference;
+    return (a - (difference + kept)) + (kept - b);
+  }
+};
+
+inline void peaks(const Block& block, double* initial, double* final) {
+  Vec initial_peak = -kInfinity;
+  Vec final_peak = -kInfinity;
+  for (size_t i = 0; i < block.columns * kWidth; i += kWidth) {
+    initial_peak = max(Vec::load(block.initial + i), initial_peak);
+    final_peak = max(Vec::load(block.final + i), final_peak);
+  }
+  initial_peak.store(initial);
+  final_peak.store(final);
+}
+
+inline void sums(const Block& block, const Scale& scale, Sums& out) {
+  Vec initial = 0.0;
+  Vec final = 0.0;
+  Vec difference = 0.0;
+  Vec gap = 0.0;
+  // NaNs and infinities spoil the sums by themselves. Negative entries show in `lowest`.
+  Vec lowest = 0.0;
+  for_each_tile(0, block.columns, [&](auto tag, size_t column) {
+    using P = typename decltype(tag)::Type;
+    const EndTile<P> tile(block, scale, column);
+    const auto add = [&](P a, P b, P a_minus_b, P tile_gap, P tile_lowest) {
+      initial = initial + fold_sum(a * tile.weight);
+      final = final + fold_sum(b * tile.weight);
+      difference = difference + fold_sum(a_minus_b * tile.weight);
+      gap = max(gap, fold_max(tile_gap));
+      lowest = min(lowest, 0.0 - fold_max(0.0 - tile_lowest));
+    };
+    if (block.log) {
+      const P ratio = tile.ratio_of_log_weights();
+      const P larger = exp(max(tile.shifted_initial(), tile.shifted_final()));
+      const Exponential<P> fall(max(-700.0, 0.0 - abs(ratio)));
+      const P smaller = larger * fall.value();
+      const P excess = larger * fall.minus_one();
+      const auto rises = ratio < 0.0;
+      const P allowed = select(both(tile.initial < kInfinity, tile.final < kInfinity), 0.0, -1.0);
+      add(select(rises, smaller, larger), select(rises, larger, smaller),
+          select(rises, excess, 0.0 - excess), ratio, min(allowed, tile.weight));
+    } else {
+      const P a = tile.scaled_initial();
+      const P b = tile.scaled_final();
+      add(a, b, a - b, select(both(tile.final == 0.0, 0.0 < tile.initial), kInfinity, 0.0),
+          min(min(tile.initial, tile.final), tile.weight));
+    }
+  });
+  select(lowest < 0.0, kNaN, initial).store(out.initial);
+  final.store(out.final);
+  difference.store(out.difference);
+  gap.store(out.gap);
+}
+
+inline void states(const Block& block, const Scale& scale, double min_ratio, double* mass,
+                   double* ratio) {
+  const Vec shift = Vec::load(scale.shift);
+  const Vec per_initial = 1.0 / Vec::load(scale.initial.total);
+  const Vec per_final = 1.0 / Vec::load(scale.final.total);
+  for_each_tile(0, block.columns, [&](auto tag, size_t column) {
+    using P = typename decltype(tag)::Type;
+    const EndTile<P> tile(block, scale, column);
+    const P r = (block.log ? tile.ratio_of_log_weights() : tile.ratio_of_probabilities()) - shift;
+    const auto falls = 0.0 < r;
+    const P larger = block.log ? exp(select(falls, tile.shifted_initial(), tile.shifted_final()))
+                               : select(falls, tile.scaled_initial(), tile.scaled_final());
+    (larger * tile.weight * select(falls, per_initial, per_final)).store(mass + column * kWidth);
+    max(r, min_ratio).store(ratio + column * kWidth);
+  });
+}
+
+inline void log_end(const Block& block, const double* in, const EndScale& scale, double* out) {
+  const Vec level = Vec::load(scale.level);
+  const Vec total = Vec::load(scale.total);
+  const Vec log_total = block.log ? log_ratio<Vec>(total, 1.0) : Vec(0.0);
+  for_each_tile(0, block.columns, [&](auto tag, size_t column) {
+    using P = typename decltype(tag)::Type;
+    const P x = P::load(in + column * kWidth);
+    const P log = block.log ? (x - level) - log_total
+                            : select(x == 0.0, -kInfinity, log_ratio<P>(x, total, 0.0 - level));
+    log.store(out + column * kWidth);
+  });
+}
+
+inline void log_ends(const Block& block, const Scale& scale, double* initial, double* final) {
+  log_end(block, block.initial, scale.initial, initial);
+  log_end(block, block.final, scale.final, final);
+}
+
+}  // namespace finrelax::kernels::FINRELAX_ISA

@@ -1,0 +1,174 @@
+// What the SIMD kernels offer to the rest of the library.
+//
+// The kernels are compiled once for each instruction set. An inline function shared between two
+// such units could reach a CPU that cannot run it, because the linker keeps one copy. So this
+// header holds plain data and out-of-line declarations only, and the kernels use neither Eigen nor
+// the templates of the standard library.
+//
+// A *column* is one register of doubles: `Table::width` lanes. The lanes hold either consecutive
+// states of one problem, or the same state of several problems.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace finrelax::detail {
+
+struct Team;
+
+/// Calls body(context, task, worker) for each task, on the team's threads. See threads.hpp.
+void run_tasks(const Team& team, std::size_t tasks, void (*body)(void*, std::size_t, int),
+               void* context);
+
+/// Solves a positive definite system in place; the solution is NaN if it is not definite.
+/// `matrix` is n by n, row-major, and only its upper triangle is read.
+void solve_definite(double* matrix, double* right_side, std::size_t n);
+
+}  // namespace finrelax::detail
+
+namespace finrelax::kernels {
+
+inline constexpr std::size_t kMaxWidth = 8;
+
+/// Below this log-ratio a state's intermediaries are, to rounding, those of an empty initial state.
+inline constexpr double kMinRatio = -64.0;
+/// Above this log-ratio the Newton step could overflow.
+inline constexpr double kMaxRatio = 1e304;
+
+enum class Function : std::uint8_t { exp, expm1, lambert_upper, lambert_lower, wright_omega };
+
+/// A stretch of both ends as the user gave them. No alignment is needed.
+struct Block {
+  const double* initial;
+  const double* final;
+  const double* weights;  ///< Null if every weight is 1.
+  std::size_t columns;
+  bool log;
+};
+
+/// How to normalise one end, lane by lane: divide by exp(level) for log-weights or by 2^level
+/// otherwise, which brings it into range, and then by `total`.
+struct EndScale {
+  double level[kMaxWidth];
+  double total[kMaxWidth];
+};
+
+struct Scale {
+  EndScale initial;
+  EndScale final;
+  double shift[kMaxWidth];  ///< log(initial.total / final.total), to full relative accuracy.
+};
+
+/// Weighted sums over a block, lane by lane, of the ends divided by their levels.
+struct Sums {
+  double initial[kMaxWidth];  ///< NaN if any entry of the block is not allowed.
+  double final[kMaxWidth];
+  double difference[kMaxWidth];  ///< initial - final, summed without cancellation.
+  /// Infinite if `final` is zero under a positive `initial`; else, for log-weights, the largest
+  /// log-ratio.
+  double gap[kMaxWidth];
+};
+
+enum class Start : std::uint8_t {
+  geodesic,  ///< From scratch.
+  previous,  ///< From the solution that the last call, of the same size, left in the workspace.
+};
+
+/// One Newton solve. The outputs hold one number for each problem, so `width` interleaved numbers
+/// if the lanes are problems. All arrays are aligned to a column.
+struct Newton {
+  const double* mass;   ///< The larger of each state's two ends. Quadrature weights may be < 0.
+  const double* ratio;  ///< log(initial / final), from about kMinRatio to kMaxRatio.
+  std::size_t columns;
+  std::size_t n;
+  bool lanes_are_problems;
+  bool want_details;  ///< Whether to compute `available` and `residual`.
+  bool want_levels;
+  Start start;
+  int max_iterations;
+  int threads;  ///< How many workers `team` has.
+  const detail::Team* team;
+  double* workspace;  ///< Table::workspace_size(*this) doubles.
+};
+
+/// Points into the workspace of the solve that made it.
+struct Solution {
+  const double* multipliers;  ///< n of them: 1 - log c_i.
+  const double* steps;        ///< n + 1 divergences.
+  const double* available;    ///< D(initial || final).
+  const double* residual;
+  const double* iterations;
+  const double* converged;  ///< 1 or 0.
+  /// log(rho_i / mass) for i = 1..n, as n rows of `columns` columns, if asked for.
+  const double* levels;
+};
+
+/// Large problems are summarised by the moments of t in [-1, 1] over bins of the log-ratio r.
+/// Bin 0 holds |r| < 2^kFirstOctave. Then come one bin an octave up to |r| = 1/4, and from there
+/// kBinsPerOctave bins for each octave of |r| + kBinOffset. A *slot* is 2 * bin + (r > 0).
+inline constexpr std::size_t kMoments = 8;
+inline constexpr int kFirstOctave = -100;
+inline constexpr int kLastOctaveBin = -2 - kFirstOctave;
+inline constexpr int kBinsPerOctave = 32;
+inline constexpr double kBinOffset = 8.0;
+/// Moments are scaled up, and each state adds a trace, so that no occupied bin reads as empty.
+inline constexpr double kMomentScale = 0x1p400;
+inline constexpr double kMomentTrace = 0x1p-700;
+
+/// Evaluates each state's polynomials, one for each intermediary.
+struct Interpolation {
+  /// Indexed [group of `width` intermediaries][polynomial][power of t][intermediary in group].
+  const double* coefficients;
+  std::size_t polynomials;
+  const std::uint64_t* polynomial;  ///< Which one each state uses.
+  const double* position;           ///< Each state's t.
+  const double* base;               ///< Added to each state's values.
+  std::size_t states;               ///< The three arrays above are padded to whole columns.
+  std::size_t n;
+  double* out;  ///< n rows of `states` values.
+  std::size_t out_stride;
+};
+
+/// The kernels of one instruction set. Arrays of whole columns are aligned, except in a Block.
+struct Table {
+  const char* name;
+  std::size_t width;
+
+  void (*map)(Function function, const double* in, double* out, std::size_t count);
+
+  /// The largest entry of each end in each lane.
+  void (*peaks)(const Block& block, double* initial, double* final);
+  /// Reads only the levels of `scale`.
+  void (*sums)(const Block& block, const Scale& scale, Sums& sums);
+  /// Each state's mass and log-ratio, the latter raised to `min_ratio`.
+  void (*states)(const Block& block, const Scale& scale, double min_ratio, double* mass,
+                 double* ratio);
+  /// The logs of the normalised ends.
+  void (*log_ends)(const Block& block, const Scale& scale, double* initial, double* final);
+
+  std::size_t (*workspace_size)(const Newton& problem);
+  Solution (*newton)(const Newton& problem);
+
+  /// Finds each state's slot and position t in it, and returns the largest slot. No input, not even
+  /// NaN, gives a slot above `last_slot`.
+  std::size_t (*locate)(const double* ratio, std::size_t columns, std::size_t last_slot,
+                        std::uint64_t* slot, double* position);
+  /// Adds mass * t^k to moments[slot][k].
+  void (*accumulate)(const double* mass, const std::uint64_t* slot, const double* position,
+                     std::size_t columns, double* moments);
+  /// Adds `part` to `total` and zeroes it.
+  void (*flush)(double* part, double* total, std::size_t slots);
+  void (*interpolate)(const Interpolation& job);
+};
+
+namespace baseline {
+extern const Table kTable;
+}
+namespace avx2 {
+extern const Table kTable;
+}
+namespace avx512 {
+extern const Table kTable;
+}
+
+}  // namespace finrelax::kernels

@@ -1,0 +1,86 @@
+// A batch of pairs of distributions, and the rules that each must meet. Every entry point, in C++
+// and in Python, checks its distributions here.
+#pragma once
+
+#include <cstddef>
+#include <limits>
+
+#include "array.hpp"
+#include "finrelax/options.hpp"
+#include "kernels/interface.hpp"
+
+namespace finrelax::detail {
+
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+/// One problem's share of kernels::Sums.
+struct Totals {
+  double initial = 0;
+  double final = 0;
+  double difference = 0;
+  double gap = 0;
+
+  static Totals of_lane(const kernels::Sums& sums, std::size_t lane) {
+    return {sums.initial[lane], sums.final[lane], sums.difference[lane], sums.gap[lane]};
+  }
+
+  void add(const Totals& other) {
+    initial += other.initial;
+    final += other.final;
+    difference += other.difference;
+    if (other.gap > gap) gap = other.gap;
+  }
+
+  /// log(initial / final)
+  [[nodiscard]] double shift() const;
+};
+
+enum class Verdict : std::uint8_t {
+  good,
+  infinite,  ///< Valid, but `final` is zero somewhere that `initial` is not.
+  bad,
+};
+
+class Pairs {
+ public:
+  /// Checks the shapes. `weights` may have rank 0.
+  /// \throws std::invalid_argument
+  Pairs(const Array& initial, const Array& final, const Array& weights, const Options& options);
+
+  Array initial;
+  Array final;
+  Array weights;
+  Batch batch;
+  std::size_t states = 0;
+  bool log;
+  bool normalize;
+
+  [[nodiscard]] bool weighted() const { return weights.rank > 0; }
+  /// Whether the ends may be of any size, so that their peaks are needed to bring them into range.
+  [[nodiscard]] bool needs_levels() const { return log || normalize; }
+  /// The value of a state that is empty.
+  [[nodiscard]] double empty() const { return log ? -kInfinity : 0.0; }
+
+  [[nodiscard]] Row weights_row(std::size_t problem) const;
+
+  /// The level of an end whose largest entry is `peak`: see kernels::EndScale.
+  [[nodiscard]] double level(double peak) const;
+
+  [[nodiscard]] Verdict judge(const Totals& totals) const;
+
+  /// Finds what is wrong with a problem that was not judged good, and says it.
+  /// \throws std::invalid_argument always.
+  [[noreturn]] void reject(std::size_t problem, const Totals& totals) const;
+
+ private:
+  [[nodiscard]] bool sum_is_good(const Array& end, double sum) const;
+  double check_entries(const Array& end, std::size_t problem) const;
+  void check_weights(std::size_t problem) const;
+  void check_sum(const Array& end, std::size_t problem, double sum) const;
+};
+
+/// \throws std::invalid_argument unless beta is positive and finite, and so is its reciprocal.
+void check_beta(double beta);
+
+}  // namespace finrelax::detail
