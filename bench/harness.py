@@ -1,0 +1,72 @@
+"""What the benchmarks share: timing, the machine's description, and tables."""
+
+import platform
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+import finrelax as fr
+
+Array = NDArray[np.float64]
+
+
+def best_times(calls: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
+    """The least time of each call, in seconds. The calls take turns, so drift affects all alike."""
+    best = dict.fromkeys(calls, np.inf)
+    for _ in range(rounds):
+        for name, call in calls.items():
+            start = time.perf_counter()
+            call()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def best_time(call: Callable[[], object], rounds: int = 7) -> float:
+    """The least time of one call, in seconds."""
+    return best_times({"": call}, rounds)[""]
+
+
+def exp_time() -> float:
+    """The unit of cost: the seconds per element of ``np.exp`` on 4,096 doubles with ``out=``."""
+    x = np.random.default_rng(0).uniform(-5, 5, 4096)
+    out = np.empty_like(x)
+
+    def many() -> None:
+        for _ in range(200):
+            np.exp(x, out=out)
+
+    return best_time(many, 25) / (200 * x.size)
+
+
+def jeffreys_pairs(*shape: int) -> tuple[Array, Array]:
+    """Two arrays of distributions on the last axis, from Dirichlet(1/2, ..., 1/2)."""
+    ends = np.square(np.random.default_rng(shape).standard_normal((2, *shape)))
+    ends /= ends.sum(axis=-1, keepdims=True)
+    return ends[0], ends[1]
+
+
+def machine() -> str:
+    """One line that names the CPU, the build and the peers' versions."""
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
+    info = fr.build_info()
+    return (
+        f"{names[0] if names else platform.processor()}; {info.isa}; {info.threads} threads; "
+        f"{info.compiler}; finrelax {info.version}; NumPy {np.__version__}"
+    )
+
+
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print a Markdown table."""
+    print(f"\n### {title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def verdict(met: bool) -> str:
+    """The word for a target's column."""
+    return "met" if met else "MISSED"

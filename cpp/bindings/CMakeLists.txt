@@ -1,0 +1,16 @@
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+pybind11_add_module(
+  _core
+  NO_EXTRAS
+  arguments.cpp
+  geometry.cpp
+  module.cpp
+  solve.cpp
+  special.cpp)
+finrelax_set_flags(_core)
+target_compile_definitions(_core PRIVATE FINRELAX_VERSION="${PROJECT_VERSION}")
+target_include_directories(_core PRIVATE ../src)
+target_link_libraries(_core PRIVATE finrelax)
+install(TARGETS _core DESTINATION .)

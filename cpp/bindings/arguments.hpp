@@ -1,0 +1,71 @@
+// Passes NumPy arrays and interrupts to the core.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <cstddef>
+#include <initializer_list>
+#include <utility>
+#include <vector>
+
+#include "array.hpp"
+#include "finrelax/errors.hpp"
+#include "finrelax/options.hpp"
+
+namespace finrelax::bindings {
+
+namespace py = pybind11;
+
+/// Contiguous doubles. pybind11 converts anything else.
+using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+/// Views a float64 or float32 array of any strides in place. None gives an array of rank 0.
+detail::Array borrow(const char* name, py::handle array);
+
+/// A new array whose shape is the batch's, followed by `tail`.
+template <class T = double>
+py::array_t<T> new_array(const detail::Batch& batch, std::initializer_list<std::size_t> tail = {}) {
+  std::vector<py::ssize_t> shape;
+  shape.reserve(static_cast<std::size_t>(batch.rank()) + tail.size());
+  for (int axis = 0; axis < batch.rank(); ++axis) shape.push_back(batch.extent(axis));
+  for (const std::size_t length : tail) shape.push_back(static_cast<py::ssize_t>(length));
+  return py::array_t<T>(std::move(shape));
+}
+
+/// One number for each problem: an array for a batch, and a Python scalar for a single problem.
+template <class T = double>
+class PerProblem {
+ public:
+  explicit PerProblem(const detail::Batch& batch) {
+    if (batch.rank() == 0) return;
+    py::array_t<T> array = new_array<T>(batch);
+    data_ = array.mutable_data();
+    array_ = std::move(array);
+  }
+
+  T* data() { return array_ ? data_ : &scalar_; }
+  [[nodiscard]] py::object value() const { return array_ ? array_ : py::cast(scalar_); }
+
+ private:
+  py::object array_;
+  T* data_ = nullptr;
+  T scalar_{};
+};
+
+/// The default options, with an interrupt that runs Python's signal handlers.
+Options interruptible();
+
+/// Calls work() with the GIL released. If a signal handler raised meanwhile, so does this.
+template <class Work>
+void without_gil(Work work) {
+  try {
+    const py::gil_scoped_release release;
+    work();
+  } catch (...) {
+    if (PyErr_Occurred() != nullptr) throw py::error_already_set();
+    throw;
+  }
+}
+
+}  // namespace finrelax::bindings

@@ -1,0 +1,56 @@
+// The private extension finrelax._core. python/finrelax/_core.pyi declares it.
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "finrelax/build_info.hpp"
+#include "finrelax/errors.hpp"
+#include "memory.hpp"
+#include "pairs.hpp"
+
+namespace finrelax::bindings {
+
+namespace py = pybind11;
+
+void bind_geometry(py::module_& module);
+void bind_solve(py::module_& module);
+void bind_special(py::module_& module);
+
+namespace {
+
+template <class Error>
+void bind_error(py::module_& module, const char* name, py::handle bases, const char* doc) {
+  const py::object type = py::register_local_exception<Error>(module, name, bases);
+  type.attr("__module__") = "finrelax";
+  type.attr("__doc__") = doc;
+}
+
+void bind_library(py::module_& module) {
+  bind_error<ConvergenceError>(module, "ConvergenceError", PyExc_RuntimeError,
+                               "An iteration ended without reaching its tolerance.");
+  bind_error<TooLargeError>(
+      module, "TooLargeError",
+      py::make_tuple(py::handle(PyExc_MemoryError), py::handle(PyExc_ValueError)),
+      "A request needs more memory than is free. It is a MemoryError and a ValueError.");
+
+  module.attr("version") = FINRELAX_VERSION;
+  module.attr("max_intermediaries") = kMaxIntermediaries;
+  module.def("check_beta", &detail::check_beta);
+  module.def("check_memory", &detail::check_memory);
+  module.def("build_info", [] {
+    using py::literals::operator""_a;
+    const BuildInfo info = build_info();
+    return py::dict("version"_a = info.version, "compiler"_a = info.compiler, "isa"_a = info.isa,
+                    "available_isas"_a = info.available_isas, "openmp"_a = info.openmp,
+                    "threads"_a = info.threads);
+  });
+}
+
+}  // namespace
+}  // namespace finrelax::bindings
+
+PYBIND11_MODULE(_core, module) {
+  finrelax::bindings::bind_library(module);
+  finrelax::bindings::bind_geometry(module);
+  finrelax::bindings::bind_solve(module);
+  finrelax::bindings::bind_special(module);
+}

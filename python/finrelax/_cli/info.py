@@ -1,0 +1,31 @@
+"""``finrelax info``: the build."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import finrelax
+from finrelax import _core
+from finrelax._cli.output import print_fields, print_json
+
+
+def add_parser(commands: Any) -> Any:
+    parser = commands.add_parser("info", help="print the version, instruction set and threads")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def run(args: argparse.Namespace) -> None:
+    info = finrelax.build_info()
+    if args.json:
+        print_json(info)
+    else:
+        print_fields({**info, "available_isas": ", ".join(info.available_isas)})
+
+
+def cmake_dir() -> Path:
+    """The folder of the C++ library's CMake package, which is installed beside the extension."""
+    folder = Path(_core.__file__).resolve().parent / "lib" / "cmake" / "finrelax"
+    if not folder.is_dir():
+        raise FileNotFoundError(f"there is no {folder}; install finrelax with pip to get it")
+    return folder

@@ -1,0 +1,66 @@
+"""The compiled core: see cpp/bindings. Arguments are positional, and 0 threads is the default."""
+
+from typing import Any
+
+from finrelax._types import Array, PerProblem, RealArray
+
+version: str
+max_intermediaries: int
+
+class ConvergenceError(RuntimeError): ...
+class TooLargeError(MemoryError, ValueError): ...
+
+# module.cpp
+def build_info() -> dict[str, Any]: ...
+def check_beta(beta: float, /) -> None: ...
+def check_memory(size_in_bytes: float, what: str, advice: str, /) -> None: ...
+
+# solve.cpp
+def solve(
+    with_path: bool,
+    initial: RealArray,
+    final: RealArray,
+    n: int,
+    beta: float,
+    log: bool,
+    normalize: bool,
+    weights: RealArray | None,
+    free_first_quench: bool,
+    nan_on_error: bool,
+    threads: int,
+    route: int,
+    max_iterations: int,
+    /,
+) -> Any:
+    """The first fields of a Protocol, or the work alone. Only tests set the last two, else 0."""
+
+def divergence(
+    p_name: str,
+    p: RealArray,
+    q_name: str,
+    q: RealArray,
+    log: bool,
+    normalize: bool,
+    weights: RealArray | None,
+    /,
+) -> PerProblem: ...
+
+# geometry.cpp
+def fisher_rao_distance(
+    p: RealArray, q: RealArray, log: bool, normalize: bool, weights: RealArray | None, /
+) -> PerProblem: ...
+def fisher_rao_geodesic(
+    p: RealArray,
+    q: RealArray,
+    t: RealArray,
+    log: bool,
+    normalize: bool,
+    weights: RealArray | None,
+    /,
+) -> Array: ...
+def boltzmann(energies: RealArray, beta: float, /) -> Array: ...
+
+# special.cpp
+def lambertw(x: RealArray, branch: int, threads: int, /) -> Array: ...
+def wright_omega(x: RealArray, threads: int, /) -> Array: ...
+def exp(x: RealArray, threads: int, /) -> Array: ...

@@ -1,0 +1,140 @@
+"""Divergences, distances and paths between distributions.
+
+States lie on the last axis and leading axes broadcast. The keywords ``log``, ``normalize`` and
+``weights`` mean what they mean in `solve`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from finrelax import _core
+from finrelax._arguments import as_beta, as_flag, as_real_array, as_weights
+from finrelax._types import Array, PerProblem, RealArray
+
+
+def kl_divergence(
+    p: ArrayLike,
+    q: ArrayLike,
+    *,
+    log: bool = False,
+    normalize: bool = False,
+    weights: ArrayLike | None = None,
+) -> PerProblem:
+    """Return D(p ‖ q) = Σ p log(p / q), in nats. It is inf where `q` is zero under `p`.
+
+    It keeps its relative accuracy however close `p` and `q` are, and is never negative.
+
+    Examples
+    --------
+    >>> round(fr.kl_divergence([0, 0.1, 0.9], [0.1, 0.1, 0.8]), 6)
+    0.106005
+    """
+    p, q = as_real_array("p", p), as_real_array("q", q)
+    return _core.divergence("p", p, "q", q, *_reading(log, normalize, weights))
+
+
+def fisher_rao_distance(
+    p: ArrayLike,
+    q: ArrayLike,
+    *,
+    log: bool = False,
+    normalize: bool = False,
+    weights: ArrayLike | None = None,
+) -> PerProblem:
+    """Return 2 arccos Σ √(p q), from 0 to π, accurately however close `p` and `q` are.
+
+    Examples
+    --------
+    >>> round(fr.fisher_rao_distance([1, 0], [0.5, 0.5]), 6)
+    1.570796
+    """
+    p, q = as_real_array("p", p), as_real_array("q", q)
+    return _core.fisher_rao_distance(p, q, *_reading(log, normalize, weights))
+
+
+def fisher_rao_geodesic(
+    p: ArrayLike,
+    q: ArrayLike,
+    t: ArrayLike,
+    *,
+    log: bool = False,
+    normalize: bool = False,
+    weights: ArrayLike | None = None,
+) -> Array:
+    """Return the distribution a fraction `t` in [0, 1] along the geodesic from `p` to `q`.
+
+    `t` broadcasts with the leading axes. So k values and one pair give a path of shape (k, M).
+
+    Examples
+    --------
+    >>> fr.fisher_rao_geodesic([1, 0], [0, 1], [0, 1 / 3, 1]).round(6)
+    array([[1.  , 0.  ],
+           [0.75, 0.25],
+           [0.  , 1.  ]])
+    """
+    p, q = as_real_array("p", p), as_real_array("q", q)
+    fractions = as_real_array("t", t)[..., np.newaxis]
+    return _core.fisher_rao_geodesic(p, q, fractions, *_reading(log, normalize, weights))
+
+
+def boltzmann(energies: ArrayLike, beta: float = 1.0) -> Array:
+    """Return exp(−β·energies), normalised over the last axis. An energy of inf is forbidden.
+
+    Probabilities below 5e-324 underflow to zero. To keep them, give `solve` the log-weights
+    ``-beta * energies`` with ``log=True``.
+
+    Examples
+    --------
+    >>> fr.boltzmann([0, 1, float("inf")]).round(4)
+    array([0.7311, 0.2689, 0.    ])
+    """
+    return _core.boltzmann(as_real_array("energies", energies), as_beta(beta))
+
+
+def path_dissipation(
+    path: ArrayLike,
+    *,
+    beta: float = 1.0,
+    log: bool = False,
+    normalize: bool = False,
+    weights: ArrayLike | None = None,
+) -> Array:
+    """Return the work that each step of a path dissipates, D(ρ_{i−1} ‖ ρ_i) / β.
+
+    A `path` of shape (..., k, M) gives shape (..., k − 1). Sum the last axis for the total. A step
+    into a zero from a positive probability costs inf.
+
+    Examples
+    --------
+    >>> fr.path_dissipation([[0.9, 0.1], [0.6, 0.4], [0.3, 0.7]]).round(4)
+    array([0.2263, 0.192 ])
+    """
+    rows = as_real_array("path", path)
+    inverse_temperature = as_beta(beta)
+    if rows.ndim < 2 or 0 in rows.shape[-2:]:
+        raise ValueError(
+            f"path has shape {rows.shape}; stack the distributions as rows, in shape (..., k, M)"
+        )
+    log, normalize, cells = _reading(log, normalize, weights)
+    if cells is not None and cells.ndim > 1:
+        cells = cells[..., np.newaxis, :]
+
+    def divergences(p: RealArray, q: RealArray) -> Any:
+        return _core.divergence("path", p, "path", q, log, normalize, cells)
+
+    if rows.shape[-2] == 1:
+        divergences(rows, rows)
+    try:
+        steps: Array = divergences(rows[..., :-1, :], rows[..., 1:, :])
+    except ValueError as error:
+        failure = error
+    else:
+        return steps / inverse_temperature
+    divergences(rows, rows)  # The shifted rows gave a shifted index, and this gives the right one.
+    raise failure
+
+
+def _reading(log: Any, normalize: Any, weights: Any) -> tuple[bool, bool, RealArray | None]:
+    return as_flag("log", log), as_flag("normalize", normalize), as_weights(weights)
