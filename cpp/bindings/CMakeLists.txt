@@ -7,6 +7,7 @@ pybind11_add_module(
   arguments.cpp
   geometry.cpp
   module.cpp
+  schedule.cpp
   solve.cpp
   special.cpp)
 finrelax_set_flags(_core)

@@ -2,6 +2,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "engine.hpp"
 #include "finrelax/build_info.hpp"
 #include "finrelax/errors.hpp"
 #include "memory.hpp"
@@ -12,6 +13,7 @@ namespace finrelax::bindings {
 namespace py = pybind11;
 
 void bind_geometry(py::module_& module);
+void bind_schedule(py::module_& module);
 void bind_solve(py::module_& module);
 void bind_special(py::module_& module);
 
@@ -35,6 +37,7 @@ void bind_library(py::module_& module) {
   module.attr("version") = FINRELAX_VERSION;
   module.attr("max_intermediaries") = kMaxIntermediaries;
   module.def("check_beta", &detail::check_beta);
+  module.def("check_intermediaries", &detail::check_intermediaries);
   module.def("check_memory", &detail::check_memory);
   module.def("build_info", [] {
     using py::literals::operator""_a;
@@ -51,6 +54,7 @@ void bind_library(py::module_& module) {
 PYBIND11_MODULE(_core, module) {
   finrelax::bindings::bind_library(module);
   finrelax::bindings::bind_geometry(module);
+  finrelax::bindings::bind_schedule(module);
   finrelax::bindings::bind_solve(module);
   finrelax::bindings::bind_special(module);
 }

@@ -15,6 +15,10 @@ add_library(
   route_direct.cpp
   route_lanes.cpp
   routes.cpp
+  schedule/fit.cpp
+  schedule/schedule.cpp
+  schedule/shooting.cpp
+  schedule/table.cpp
   solve.cpp
   special.cpp
   threads.cpp)
@@ -24,6 +28,7 @@ set_target_properties(finrelax PROPERTIES VERSION ${PROJECT_VERSION} WINDOWS_EXP
 target_compile_features(finrelax PUBLIC cxx_std_17)
 target_include_directories(finrelax PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(finrelax PRIVATE .)
 set_source_files_properties(dispatch.cpp PROPERTIES COMPILE_DEFINITIONS
                                                     FINRELAX_VERSION="${PROJECT_VERSION}")
 

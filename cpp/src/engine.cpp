@@ -39,32 +39,38 @@ std::size_t cost_of(const Request& request, Route route) {
   return states * (path ? request.n + 2 : 1) / 2 + kMinBinnedStates * request.n;
 }
 
+[[noreturn]] void refuse(const char* name, std::int64_t value, const std::string& rule) {
+  throw std::invalid_argument(std::string(name) + " is " + std::to_string(value) + "; " + rule);
+}
+
 std::string format_count(double count) {
   return count < 1e18 ? std::to_string(static_cast<std::int64_t>(count)) : format_number(count);
 }
 
 }  // namespace
 
-Request::Request(const Pairs& ends, std::int64_t intermediaries, const Options& settings)
-    : pairs(ends),
-      options(settings),
-      n(static_cast<std::size_t>(intermediaries) + (settings.free_first_quench ? 1 : 0)) {
-  const auto refuse = [](const char* name, std::int64_t value, const std::string& rule) {
-    throw std::invalid_argument(std::string(name) + " is " + std::to_string(value) + "; " + rule);
-  };
-  if (intermediaries < 0)
-    refuse("n", intermediaries, "it counts intermediaries, and cannot be negative");
-  if (intermediaries > kMaxIntermediaries) {
-    refuse("n", intermediaries,
+void check_intermediaries(std::int64_t n) {
+  if (n < 0) refuse("n", n, "it counts intermediaries, and cannot be negative");
+  if (n > kMaxIntermediaries) {
+    refuse("n", n,
            "the limit is " + std::to_string(kMaxIntermediaries) +
                ". Beyond it, the dissipation is close to d^2 / (2 beta (n + 1)), with d the "
                "Fisher-Rao distance");
   }
+}
+
+Request::Request(const Pairs& ends, std::int64_t intermediaries, const Options& settings)
+    : pairs(ends),
+      options(settings),
+      n(static_cast<std::size_t>(intermediaries) + (settings.free_first_quench ? 1 : 0)) {
+  check_intermediaries(intermediaries);
   check_beta(options.beta);
-  if (options.threads < 0)
+  if (options.threads < 0) {
     refuse("threads", options.threads, "pass a positive count, or 0 for the default");
-  if (options.max_iterations < 1)
+  }
+  if (options.max_iterations < 1) {
     refuse("max_iterations", options.max_iterations, "it must be at least 1");
+  }
 }
 
 void check_result_size(const Pairs& pairs, double n, int paths) {

@@ -20,6 +20,9 @@ enum class Route : std::uint8_t {
   binned,  ///< Quadrature in the log-ratio: for many states.
 };
 
+/// \throws std::invalid_argument if `n` is negative or past the limit.
+void check_intermediaries(std::int64_t n);
+
 struct Request {
   /// Checks the options and `n`.
   /// \throws std::invalid_argument

@@ -15,6 +15,7 @@ from finrelax._geometry import (
     path_dissipation,
 )
 from finrelax._protocol import Protocol
+from finrelax._schedule import FittedSchedule, Schedule, fit_schedule
 from finrelax._solve import dissipation, solve
 from finrelax._special import lambertw, wright_omega
 
@@ -23,13 +24,16 @@ __version__: str = _core.version
 __all__ = [
     "BuildInfo",
     "ConvergenceError",
+    "FittedSchedule",
     "Protocol",
+    "Schedule",
     "TooLargeError",
     "boltzmann",
     "build_info",
     "dissipation",
     "fisher_rao_distance",
     "fisher_rao_geodesic",
+    "fit_schedule",
     "kl_divergence",
     "lambertw",
     "path_dissipation",

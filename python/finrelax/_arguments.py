@@ -104,6 +104,13 @@ def as_count(name: str, value: Any, least: int = 0) -> int:
     return count
 
 
+def as_intermediaries(n: Any) -> int:
+    """Return a number of intermediaries that is within the limit."""
+    count = as_count("n", n)
+    _core.check_intermediaries(count)
+    return count
+
+
 def as_number(name: str, value: Any) -> float:
     """Return one real number as a float."""
     if type(value) is float:

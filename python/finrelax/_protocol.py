@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from finrelax import _core, _storage
+from finrelax._schedule import Schedule, schedule_of
 from finrelax._types import Array, FilePath, PerProblem
 
 _FORMAT = "finrelax.Protocol"
@@ -79,6 +80,22 @@ class Protocol:
     def extracted_work(self) -> PerProblem:
         """W_ext = ΔF − W_diss, of shape (...)."""
         return self.available_work - self.dissipated_work
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """A single problem's Hamiltonians as a function of the two end energies.
+
+        It takes the normalised energies of `hamiltonians`. For others, build a `Schedule` from
+        `constants` with their free-energy difference.
+        """
+        if self.constants.ndim > 1:
+            raise ValueError(
+                f"schedule needs a single problem, but this is a batch of shape "
+                f"{self.constants.shape[:-1]}; use fr.Schedule(protocol.constants[index], beta=...)"
+            )
+        if not self.converged:
+            raise ValueError("the protocol did not converge, so it has no schedule; check its ends")
+        return schedule_of(self.constants, self.step_dissipation, self.beta)
 
     def save(self, path: FilePath) -> None:
         """Write a versioned .npz file at exactly `path`. A failure leaves any old file intact."""

@@ -7,6 +7,7 @@
 #include "finrelax/divergence.hpp"
 #include "finrelax/errors.hpp"
 #include "finrelax/options.hpp"
+#include "finrelax/schedule.hpp"
 #include "finrelax/solve.hpp"
 #include "finrelax/special.hpp"
 #include "finrelax/view.hpp"
