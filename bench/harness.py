@@ -1,9 +1,14 @@
 """What the benchmarks share: timing, the machine's description, and tables."""
 
+import multiprocessing
+import os
 import platform
 import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
+from unittest import mock
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +16,7 @@ from numpy.typing import NDArray
 import finrelax as fr
 
 Array = NDArray[np.float64]
+T = TypeVar("T")
 
 
 def best_times(calls: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
@@ -70,3 +76,22 @@ def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[objec
 def verdict(met: bool) -> str:
     """The word for a target's column."""
     return "met" if met else "MISSED"
+
+
+def seconds(value: float) -> str:
+    """A time, to two or three digits."""
+    scale, unit = next((u for u in [(1, "s"), (1e-3, "ms")] if value >= u[0]), (1e-6, "µs"))
+    return f"{value / scale:.3g} {unit}"
+
+
+def in_each_isa(function: Callable[[], T]) -> dict[str, T]:
+    """Call `function` in a new process for each allowed instruction set, best first."""
+    info = fr.build_info()
+    results = {}
+    for isa in info.available_isas[info.available_isas.index(info.isa) :: -1]:
+        with (
+            mock.patch.dict(os.environ, FINRELAX_ISA=isa),
+            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        ):
+            results[isa] = pool.submit(function).result()
+    return results

@@ -1,0 +1,125 @@
+"""What users would run otherwise. Each takes pairs of shape (B, M), and returns the B works."""
+
+import warnings
+from typing import Any
+
+import cvxpy
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import lambertw, rel_entr
+
+from harness import Array
+
+
+def scipy_least_squares(initial: Array, final: Array, n: int) -> Array:
+    """The paper's method, with SciPy's default settings."""
+    return np.array([_least_squares(p, q, n) for p, q in zip(initial, final, strict=True)])
+
+
+def _least_squares(p: Array, q: Array, n: int) -> float:
+    def path_of(x: Array) -> Array:
+        return np.vstack([p, x[n:].reshape(n, -1), q])
+
+    def residuals(x: Array) -> Array:
+        rho = path_of(x)
+        update = rho[:-2] / lambertw(x[:n, None] * rho[:-2] / rho[2:]).real
+        return np.concatenate([(rho[1:-1] - update).ravel(), rho[1:-1].sum(axis=1) - 1])
+
+    start = np.concatenate([np.ones(n), np.linspace(p, q, n + 2)[1:-1].ravel()])
+    rho = path_of(least_squares(residuals, start, bounds=(0, np.inf)).x)
+    return float(rel_entr(rho[:-1], rho[1:]).sum())
+
+
+def clarabel(initial: Array, final: Array, n: int) -> tuple[Array, float]:
+    """CVXPY with Clarabel. Also returns the solver's own time, which leaves out the modelling."""
+    works, seconds = [], 0.0
+    for p, q in zip(initial, final, strict=True):
+        middle = cvxpy.Variable((n, len(p)))
+        cost = cvxpy.rel_entr(cvxpy.vstack([p[None], middle]), cvxpy.vstack([middle, q[None]]))
+        problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum(cost)), [cvxpy.sum(middle, axis=1) == 1])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The table shows how inaccurate a solution is.
+            works.append(problem.solve(solver=cvxpy.CLARABEL))
+        seconds += problem.solver_stats.solve_time
+    return np.array(works), seconds
+
+
+def numpy_newton(initial: Any, final: Any, n: int, tolerance: float = 3e-7) -> Any:
+    """finrelax's Newton method, on slices of the batch that stay in cache. Any float type works."""
+    rows = max(1, 8192 // initial.shape[1])
+    slices = [slice(first, first + rows) for first in range(0, len(initial), rows)]
+    return np.concatenate([_newton(initial[s], final[s], n, tolerance) for s in slices])
+
+
+def _newton(p: Any, q: Any, n: int, tolerance: float) -> Any:
+    """The symbols are those of docs/method.md. Arrays are indexed [step, state, problem]."""
+    p, q = (np.ascontiguousarray((end / end.sum(axis=1, keepdims=True)).T) for end in (p, q))
+    ratio = np.log(p / q)
+    v, lam = _start(p, q, ratio, n)
+    w, rho, reach, defect = np.empty((4, n, *p.shape), p.dtype)
+    for _ in range(50):
+        np.expm1(v[:n], out=w)
+        growth = w + 1
+        np.subtract(w, v[1:], out=defect)
+        defect += lam[:, None]
+        reach[-1] = 1
+        for k in range(n):
+            np.divide(rho[k - 1] if k else p, growth[k], out=rho[k])
+        for k in range(n - 1, 0, -1):
+            reach[k - 1] = 1 + growth[k] * reach[k]
+        per_reach = 1 / (1 + growth[0] * reach[0])
+        dv = (ratio - v.sum(axis=0) - np.einsum("kxb,kxb->xb", defect, reach)) * per_reach
+        first = dv
+
+        mass = rho.sum(axis=1)
+        right = -mass * np.log(mass)
+        schur = np.empty((n, n, p.shape[1]), p.dtype)
+        rise, lift, gain = 0, 0, per_reach
+        for k in range(n):
+            rise, lift = rise + dv, lift + gain
+            right[k] += np.einsum("xb,xb->b", rho[k], rise)
+            schur[k, k:] = schur[k:, k] = np.einsum("xb,jxb->jb", rho[k] * lift, reach[k:])
+            dv, gain = growth[k] * dv + defect[k], growth[k] * gain
+        dlam = np.linalg.solve(schur.T.astype(float), right.T.astype(float)[..., None])[..., 0].T
+        dlam = np.clip(lam + dlam, 0, 1) - lam
+        lam += dlam
+
+        dv = first - np.einsum("kb,kxb->xb", dlam, reach) * per_reach
+        length = 0
+        for k in range(n):
+            np.minimum(v[k] + dv, np.maximum(v[k], 0) + 1, out=v[k])
+            length = length + abs(dv)
+            dv = growth[k] * dv + defect[k] + dlam[k]
+        v[n] += dv
+        if np.max(length) < tolerance:
+            before, work = p, 0
+            for step in v:
+                work = work + np.einsum("xb,xb->b", before, step + (fall := np.expm1(-step)))
+                before = before * (1 + fall)
+            return work
+    raise RuntimeError("NumPy's Newton iteration did not converge")
+
+
+def _start(p: Any, q: Any, ratio: Any, n: int) -> tuple[Any, Any]:
+    root, side = np.sqrt(p), np.sqrt(p) - np.sqrt(q)
+    chord = np.einsum("xb,xb->b", side, side)
+    t = np.linspace(0, 1, n + 2)[:, None]
+    knots = t + 0.23 * chord * (1 + 0.3 * chord) * t * (1 - t) * (1 - 2 * t)
+    length = np.diff(knots, axis=0)
+    at = knots[:-1] + 0.75 * length
+    drift = length * chord * (1 - knots[:-1] - knots[1:]) / (1 - chord * at * (1 - at))
+    v = 2 * length[:, None] * side / (root - at[:, None] * side) - drift[:, None]
+    missing = ratio - v.sum(axis=0)
+    v[0] += np.where(ratio > 0, 0, missing)
+    v[n] += np.where(ratio > 0, missing, 0)
+    lam = np.minimum(2 * chord * (1 + 0.115 * chord) / (n + 1) ** 2, 1)
+    for k in range(n, 0, -1):
+        if (tall := v[k] > 8).any():
+            v[k - 1][tall] = np.maximum(v[k - 1][tall], np.log(v[k][tall]))
+    return v, np.tile(lam, (n, 1))
+
+
+def reference(initial: Array, final: Array, n: int) -> Array:
+    """The work in extended precision, where the platform has it."""
+    ends = (end.astype(np.longdouble) for end in (initial, final))
+    return numpy_newton(*ends, n, tolerance=1e-10).astype(float)
