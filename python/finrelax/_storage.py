@@ -92,6 +92,14 @@ class Archive:
         return str(self.value(name, "U", ()))
 
 
+def _check_member_count(file: IO[bytes], count: int) -> None:
+    """zipfile drops members silently if its directory is damaged. The last record counts them."""
+    file.seek(-22, os.SEEK_END)
+    record = file.read()
+    if record.startswith(b"PK\5\6") and int.from_bytes(record[10:12], "little") != count:
+        raise ValueError("some of its arrays are missing")
+
+
 def read(path: FilePath, format_name: str, latest: int) -> Archive:
     """Read a whole file of this format, in any version up to `latest`."""
     import zipfile
@@ -111,6 +119,7 @@ def read(path: FilePath, format_name: str, latest: int) -> Archive:
                         if member.read(1):
                             raise ValueError(f"{name} is longer than its header says")
                     arrays[name.removesuffix(".npy")] = array
+            _check_member_count(file, len(arrays))
         except _core.TooLargeError:
             raise
         except Exception as error:  # Damage surfaces as a dozen types, from zlib to tokenize.
