@@ -1,0 +1,116 @@
+"""Runs chunks, on this process's threads or on an executor, and shows the progress."""
+
+import contextlib
+import importlib.util
+import itertools
+import os
+import queue
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from finrelax._arguments import describe
+from finrelax._sweep_chunks import Chunk, Solved, solve_chunk
+
+Keep = Callable[[Solved], None]
+
+#: Enough tasks to keep busy a cluster whose workers have yet to join.
+_LEAST_DASK_WINDOW = 256
+
+
+class Pool(NamedTuple):
+    """An executor, and the most tasks to give it at a time."""
+
+    executor: Executor
+    window: int
+
+
+def as_pool(executor: Any) -> Pool:
+    """Return the pool of a ``concurrent.futures.Executor`` or a Dask client."""
+    distributed = sys.modules.get("distributed")  # Whoever holds a client has imported it.
+    if distributed is not None and isinstance(executor, distributed.Client):
+        if executor.asynchronous or executor.status != "running":
+            state = "asynchronous" if executor.asynchronous else executor.status
+            raise ValueError(f"executor is a Dask client that is {state}; pass a new, plain one")
+        window = max(_LEAST_DASK_WINDOW, 4 * sum(executor.nthreads().values()))
+        return Pool(executor.get_executor(pure=False), window)
+    if not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor is {describe(executor)}; "
+            "pass a concurrent.futures.Executor, a Dask Client or None"
+        )
+    # Executors have no public size. The standard ones and their imitators keep it here.
+    return Pool(executor, 4 * (getattr(executor, "_max_workers", None) or os.cpu_count() or 1))
+
+
+def run_here(missing: Callable[[], Iterable[Chunk]], threads: int, keep: Keep) -> None:
+    """Give each thread light chunks of its own. Then share all of them in each chunk left.
+
+    `missing` lists the chunks that have yet to be kept. Ctrl-C reaches the solver only in the
+    calling thread, which is why the heavy ones run there.
+    """
+    if threads > 1:
+        with ThreadPoolExecutor(threads, "finrelax") as executor:
+            light = (chunk for chunk in missing() if not chunk.heavy)
+            run_on(Pool(executor, 2 * threads), light, keep, wait=True)
+    for chunk in missing():
+        solved = solve_chunk(chunk, threads)
+        try:
+            keep(solved)
+        except KeyboardInterrupt:  # The write was cut short.
+            keep(solved)
+            raise
+
+
+def run_on(pool: Pool, chunks: Iterable[Chunk], keep: Keep, wait: bool = False) -> None:
+    """Pass each solved chunk to `keep`, in this thread, at least once.
+
+    After an error or Ctrl-C, the chunks that have finished are still kept, and with `wait` so are
+    those that have begun. The rest are cancelled.
+    """
+    remaining = iter(chunks)
+    pending: set[Future[Solved]] = set()
+    finished: queue.SimpleQueue[Future[Solved]] = queue.SimpleQueue()
+    try:
+        while True:
+            for chunk in itertools.islice(remaining, pool.window - len(pending)):
+                future = pool.executor.submit(solve_chunk, chunk)
+                pending.add(future)
+                future.add_done_callback(finished.put)
+            if not pending:
+                return
+            future = finished.get()
+            if future.cancelled():
+                raise RuntimeError("the executor cancelled a chunk; check that it is still running")
+            keep(future.result())
+            pending.remove(future)
+    finally:
+        for future in [future for future in pending if not future.cancel()]:
+            if (wait or future.done()) and future.exception() is None:
+                with contextlib.suppress(Exception):  # The first error is the one to report.
+                    keep(future.result())
+
+
+@contextlib.contextmanager
+def progress_bar(wanted: bool | None, done: int, total: int) -> Iterator[Callable[[], object]]:
+    """Yield the function that counts a chunk. None asks for a bar only if someone can see it."""
+    notebook = _in_notebook()
+    if wanted is None:
+        terminal = getattr(sys.stderr, "isatty", bool)()
+        wanted = (notebook or terminal) and importlib.util.find_spec("tqdm") is not None
+    if not wanted:
+        yield lambda: None
+        return
+    widgets = notebook and importlib.util.find_spec("ipywidgets") is not None
+    try:
+        tqdm = importlib.import_module("tqdm.auto" if widgets else "tqdm").tqdm
+    except ImportError as error:
+        raise ImportError("the progress bar needs tqdm; run: pip install tqdm") from error
+    with tqdm(desc="sweep", unit="chunk", initial=done, total=total) as bar:
+        yield bar.update
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
