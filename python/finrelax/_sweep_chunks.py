@@ -19,7 +19,7 @@ from finrelax._types import Array
 
 #: Costs count unknowns, which take some tens of nanoseconds each.
 _CHUNK_COST = 1 << 22
-_HEAVY_COST = 1 << 24
+_HEAVY_COST = 1 << 23
 _HEAVY_STATES = 1 << 21
 #: The solver bins more states than this, and then has about this many unknowns a step.
 _BINNED_STATES = 2048
@@ -81,9 +81,10 @@ class Solved(NamedTuple):
 def chunks(settings: Settings) -> Iterator[Chunk]:
     """Cut a sweep into chunks of about equal cost. Their lengths are powers of two."""
     steps = sum(n + 1 for n in settings.n)
+    drawing = 1 if settings.concentration == 0.5 else 4
     for row, states in enumerate(settings.n_states):
         source = Dirichlet(states, settings.concentration, settings.seed)
-        cost = states + (min(states, _BINNED_STATES) + 2) * steps
+        cost = drawing * states + (min(states, _BINNED_STATES) + 2) * steps
         size = 1 << (max(_CHUNK_COST // cost, full_batch(states)).bit_length() - 1)
         heavy = states > _HEAVY_STATES or size * cost > _HEAVY_COST
         for start in range(0, settings.pairs, size):

@@ -1,11 +1,13 @@
 """Runs chunks, on this process's threads or on an executor, and shows the progress."""
 
 import contextlib
+import functools
 import importlib.util
 import itertools
 import os
 import queue
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -15,15 +17,14 @@ from finrelax._sweep_chunks import Chunk, Solved, solve_chunk
 
 Keep = Callable[[Solved], None]
 
-#: Enough tasks to keep busy a cluster whose workers have yet to join.
-_LEAST_DASK_WINDOW = 256
+_TASKS_PER_THREAD = 4
 
 
 class Pool(NamedTuple):
-    """An executor, and the most tasks to give it at a time."""
+    """An executor, and a function that counts its threads now."""
 
     executor: Executor
-    window: int
+    threads: Callable[[], int]
 
 
 def as_pool(executor: Any) -> Pool:
@@ -33,15 +34,17 @@ def as_pool(executor: Any) -> Pool:
         if executor.asynchronous or executor.status != "running":
             state = "asynchronous" if executor.asynchronous else executor.status
             raise ValueError(f"executor is a Dask client that is {state}; pass a new, plain one")
-        window = max(_LEAST_DASK_WINDOW, 4 * sum(executor.nthreads().values()))
-        return Pool(executor.get_executor(pure=False), window)
+        # Workers come and go, so ask again each second.
+        ask = functools.lru_cache(1)(lambda _second: sum(executor.nthreads().values()) or 1)
+        return Pool(executor.get_executor(pure=False), lambda: ask(int(time.monotonic())))
     if not isinstance(executor, Executor):
         raise TypeError(
             f"executor is {describe(executor)}; "
             "pass a concurrent.futures.Executor, a Dask Client or None"
         )
     # Executors have no public size. The standard ones and their imitators keep it here.
-    return Pool(executor, 4 * (getattr(executor, "_max_workers", None) or os.cpu_count() or 1))
+    threads = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+    return Pool(executor, lambda: threads)
 
 
 def run_here(missing: Callable[[], Iterable[Chunk]], threads: int, keep: Keep) -> None:
@@ -53,7 +56,7 @@ def run_here(missing: Callable[[], Iterable[Chunk]], threads: int, keep: Keep) -
     if threads > 1:
         with ThreadPoolExecutor(threads, "finrelax") as executor:
             light = (chunk for chunk in missing() if not chunk.heavy)
-            run_on(Pool(executor, 2 * threads), light, keep, wait=True)
+            run_on(Pool(executor, lambda: threads), light, keep, wait=True)
     for chunk in missing():
         solved = solve_chunk(chunk, threads)
         try:
@@ -74,7 +77,8 @@ def run_on(pool: Pool, chunks: Iterable[Chunk], keep: Keep, wait: bool = False) 
     finished: queue.SimpleQueue[Future[Solved]] = queue.SimpleQueue()
     try:
         while True:
-            for chunk in itertools.islice(remaining, pool.window - len(pending)):
+            room = max(0, _TASKS_PER_THREAD * pool.threads() - len(pending))
+            for chunk in itertools.islice(remaining, room):
                 future = pool.executor.submit(solve_chunk, chunk)
                 pending.add(future)
                 future.add_done_callback(finished.put)
