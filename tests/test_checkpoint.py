@@ -65,26 +65,28 @@ def stop_part_way(words, folder, signal_number):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_sweep_resumes_and_loses_nothing(tmp_path, solved, number, status):
-    words = ["-m", "100", "-n", "8", "--pairs", "20000", "--threads", "2"]
+    words = ["-m", "100", "-n", "8", "--pairs", "30000", "--threads", "2"]
     assert stop_part_way(words, tmp_path, number) == status
     kept = places_in(tmp_path)
-    resumed = fr.sweep(100, 8, 20000, checkpoint=tmp_path)
+    resumed = fr.sweep(100, 8, 30000, checkpoint=tmp_path)
     assert solved
     assert sorted(solved) == sorted(places_in(tmp_path) - kept)
-    assert_array_equal(resumed.work, fr.sweep(100, 8, 20000).work)
+    assert_array_equal(resumed.work, fr.sweep(100, 8, 30000).work)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_ctrl_c_in_a_write_keeps_every_chunk_that_was_begun(tmp_path, monkeypatch, solved, threads):
     write = _checkpoint.Checkpoint.write
 
-    def interrupt_once(*_):
-        monkeypatch.setattr(_checkpoint.Checkpoint, "write", write)
-        raise KeyboardInterrupt
+    def interrupted_write(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        write(*arguments)
 
-    monkeypatch.setattr(_checkpoint.Checkpoint, "write", interrupt_once)
+    monkeypatch.setattr(_checkpoint.Checkpoint, "write", interrupted_write)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         fr.sweep(range(2, 30), 1, 500, checkpoint=tmp_path, threads=threads)
+    assert signal.signal(signal.SIGINT, handler) is signal.default_int_handler
     assert places_in(tmp_path) == set(solved)
     assert 0 < len(solved) < 28
 

@@ -4,7 +4,7 @@ The numbers come in blocks, each from a stream of its own. A block holds several
 one segment of a pair that has many states. To change this layout is to change every sweep.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +16,6 @@ from finrelax._types import Array
 _BLOCK_STATES = 1 << 16
 #: A variate rounds to zero about once in 2^52 draws, which would make the work infinite.
 _LEAST_VARIATE = 2.0**-110
-
-Map = Callable[[Callable[[int], None], range], Iterable[None]]
 
 
 def as_concentration(value: Any) -> float:
@@ -51,7 +49,7 @@ class Dirichlet(NamedTuple):
         """Refuse a pair that would not fit in memory."""
         _core.check_memory(16 * self.states, f"a pair of {self.states} states", "lower n_states")
 
-    def draw(self, block: int, pairs: int, map_segments: Map = map) -> Array:
+    def draw(self, block: int, pairs: int, threads: int = 1) -> Array:
         """The unnormalised weights of a block's first pairs, in shape (pairs, 2, states)."""
         self.check_memory()
         numbers = np.empty(pairs * 2 * self.states)
@@ -60,7 +58,7 @@ class Dirichlet(NamedTuple):
         def fill(segment: int) -> None:
             self._fill(numbers[segment * size : (segment + 1) * size], block, segment)
 
-        list(map_segments(fill, range(-(-numbers.size // size))))
+        _for_each(fill, range(-(-numbers.size // size)), threads)
         return numbers.reshape(pairs, 2, self.states)
 
     def _fill(self, out: Array, block: int, segment: int) -> None:
@@ -81,3 +79,20 @@ class Dirichlet(NamedTuple):
             # Gamma(k) is Gamma(k + 1) times exp(-E / k), with E a standard exponential.
             np.log(out, out=out)
             out -= stream(1).standard_exponential(out.size) / self.concentration
+
+
+def _for_each(fill: Callable[[int], None], segments: range, threads: int) -> None:
+    """Share the segments among threads, in waves short enough for Ctrl-C to wait for."""
+    if threads == 1 or len(segments) == 1:
+        for segment in segments:
+            fill(segment)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    from finrelax._interrupts import uninterrupted
+
+    wave = 16 * threads
+    with ThreadPoolExecutor(threads, "finrelax") as pool:
+        for start in segments[::wave]:
+            with uninterrupted():
+                list(pool.map(fill, segments[start : start + wave]))

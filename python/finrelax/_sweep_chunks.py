@@ -4,7 +4,6 @@ import functools
 import hashlib
 import math
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -97,16 +96,15 @@ def solve_chunk(chunk: Chunk, threads: int = 1) -> Solved:
     # Spare pairs keep the last ones' bits as they would be in a longer sweep.
     stop = chunk.stop + -chunk.stop % full_batch(source.states)
     work = np.empty((len(chunk.n), stop - chunk.start))
-    with ThreadPoolExecutor(threads) as pool:
-        for first in range(0, work.shape[1], source.block_pairs):
-            out = work[:, first : first + source.block_pairs]
-            block, skip = divmod(chunk.start + first, source.block_pairs)
-            ends = source.draw(block, skip + out.shape[1], pool.map if threads > 1 else map)[skip:]
-            for j, n in enumerate(chunk.n):
-                out[j] = dissipation(
-                    ends[:, 0], ends[:, 1], n, log=source.log, normalize=True, threads=threads
-                )
-            del ends  # Otherwise two huge pairs would be held at once.
+    for first in range(0, work.shape[1], source.block_pairs):
+        out = work[:, first : first + source.block_pairs]
+        block, skip = divmod(chunk.start + first, source.block_pairs)
+        ends = source.draw(block, skip + out.shape[1], threads)[skip:]
+        for j, n in enumerate(chunk.n):
+            out[j] = dissipation(
+                ends[:, 0], ends[:, 1], n, log=source.log, normalize=True, threads=threads
+            )
+        del ends  # Otherwise two huge pairs would be held at once.
     platform = this_platform(source.concentration)
     return Solved(chunk.row, chunk.start, work[:, : chunk.stop - chunk.start], platform)
 

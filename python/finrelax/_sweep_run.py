@@ -13,6 +13,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from finrelax._arguments import describe
+from finrelax._interrupts import uninterrupted
 from finrelax._sweep_chunks import Chunk, Solved, solve_chunk
 
 Keep = Callable[[Solved], None]
@@ -59,15 +60,12 @@ def run_here(missing: Callable[[], Iterable[Chunk]], threads: int, keep: Keep) -
             run_on(Pool(executor, lambda: threads), light, keep, wait=True)
     for chunk in missing():
         solved = solve_chunk(chunk, threads)
-        try:
+        with uninterrupted():
             keep(solved)
-        except KeyboardInterrupt:  # The write was cut short.
-            keep(solved)
-            raise
 
 
 def run_on(pool: Pool, chunks: Iterable[Chunk], keep: Keep, wait: bool = False) -> None:
-    """Pass each solved chunk to `keep`, in this thread, at least once.
+    """Pass each solved chunk to `keep`, in this thread.
 
     After an error or Ctrl-C, the chunks that have finished are still kept, and with `wait` so are
     those that have begun. The rest are cancelled.
@@ -79,21 +77,24 @@ def run_on(pool: Pool, chunks: Iterable[Chunk], keep: Keep, wait: bool = False) 
         while True:
             room = max(0, _TASKS_PER_THREAD * pool.threads() - len(pending))
             for chunk in itertools.islice(remaining, room):
-                future = pool.executor.submit(solve_chunk, chunk)
-                pending.add(future)
-                future.add_done_callback(finished.put)
+                with uninterrupted():
+                    future = pool.executor.submit(solve_chunk, chunk)
+                    pending.add(future)
+                    future.add_done_callback(finished.put)
             if not pending:
                 return
             future = finished.get()
-            if future.cancelled():
-                raise RuntimeError("the executor cancelled a chunk; check that it is still running")
-            keep(future.result())
-            pending.remove(future)
+            with uninterrupted():
+                pending.remove(future)
+                if future.cancelled():
+                    raise RuntimeError("the executor cancelled a chunk; check that it is running")
+                keep(future.result())
     finally:
-        for future in [future for future in pending if not future.cancel()]:
-            if (wait or future.done()) and future.exception() is None:
-                with contextlib.suppress(Exception):  # The first error is the one to report.
-                    keep(future.result())
+        with uninterrupted():
+            for future in [future for future in pending if not future.cancel()]:
+                if (wait or future.done()) and future.exception() is None:
+                    with contextlib.suppress(Exception):  # The first error is the one to report.
+                        keep(future.result())
 
 
 @contextlib.contextmanager

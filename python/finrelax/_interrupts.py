@@ -1,0 +1,37 @@
+"""Keeps Ctrl-C out of code that cannot survive it."""
+
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from types import FrameType
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C until the end of a short block.
+
+    A KeyboardInterrupt inside ``concurrent.futures`` can leave a future locked for ever, and one
+    inside ``zipfile`` can be lost or come out as another error.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    frames: list[FrameType | None] = []
+    process = os.getpid()
+
+    def hold(number: int, frame: FrameType | None) -> None:
+        if os.getpid() == process:
+            frames.append(frame)
+        else:  # A worker that was forked in the block never leaves it.
+            handler(number, frame)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if frames:
+            handler(signal.SIGINT, frames[0])
