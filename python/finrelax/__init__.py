@@ -5,6 +5,7 @@ to ``final`` with the least dissipated work. Start with `solve`.
 """
 
 from finrelax import _core
+from finrelax._budget import min_intermediaries
 from finrelax._build_info import BuildInfo, build_info
 from finrelax._core import ConvergenceError, TooLargeError
 from finrelax._geometry import (
@@ -14,10 +15,13 @@ from finrelax._geometry import (
     kl_divergence,
     path_dissipation,
 )
+from finrelax._limit import large_m_limit
 from finrelax._protocol import Protocol
 from finrelax._schedule import FittedSchedule, Schedule, fit_schedule
 from finrelax._solve import dissipation, solve
 from finrelax._special import lambertw, wright_omega
+from finrelax._sweep import sweep
+from finrelax._sweep_result import Sweep
 
 __version__: str = _core.version
 
@@ -27,6 +31,7 @@ __all__ = [
     "FittedSchedule",
     "Protocol",
     "Schedule",
+    "Sweep",
     "TooLargeError",
     "boltzmann",
     "build_info",
@@ -36,7 +41,10 @@ __all__ = [
     "fit_schedule",
     "kl_divergence",
     "lambertw",
+    "large_m_limit",
+    "min_intermediaries",
     "path_dissipation",
     "solve",
+    "sweep",
     "wright_omega",
 ]

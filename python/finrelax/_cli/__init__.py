@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import finrelax
-from finrelax._cli import info, solve
+from finrelax._cli import info, solve, sweep
 
-_COMMANDS = (solve, info)
+_COMMANDS = (solve, sweep, info)
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf)", re.IGNORECASE)
 
 
