@@ -6,6 +6,8 @@
 #include <string>
 
 #include "dispatch.hpp"
+#include "each_pair.hpp"
+#include "log_sum.hpp"
 #include "memory.hpp"
 #include "reader.hpp"
 #include "sum.hpp"
@@ -23,72 +25,90 @@ void check_rows_fit(const Batch& batch, std::size_t states) {
                "check that the leading axes broadcast as you meant, or split the batch");
 }
 
-/// Calls visit(reader, problem, team) on each pair once it is checked and normalised, or
-/// refused(problem) if it is bad and the options say to go on.
-template <class Visit, class Refused>
-void for_each_pair(const Pairs& pairs, const Options& options, Visit visit, Refused refused) {
-  Watch watch(options.interrupt);
-  const Team all{thread_count(options.threads), &watch};
-  const bool large = pairs.states > kChunkStates;
-  const Team inner = large ? all : all.alone();
-  const std::size_t grain = divide_up(kChunkStates, pairs.states + 64);
-  parallel_ranges(large ? all.alone() : all, static_cast<std::size_t>(pairs.batch.size()), grain,
-                  [&](std::size_t begin, std::size_t end, std::size_t) {
-                    for (std::size_t problem = begin; problem < end; ++problem) {
-                      Reader reader(pairs, problem);
-                      const Totals totals = reader.measure(inner);
-                      if (pairs.judge(totals) != Verdict::bad) {
-                        visit(reader, problem, inner);
-                      } else if (options.on_error == OnError::raise) {
-                        pairs.reject(problem, totals);
-                      } else {
-                        refused(problem);
-                      }
-                    }
-                  });
-}
-
-/// The angle between the square roots of the ends, from the chord between them: unlike the arccos
-/// of their product, it stays accurate when they are close.
-double angle_between(const Reader& reader, const Team& team) {
-  const Sum chord = reader.reduce<Sum>(team, [&](const kernels::Block& block, std::size_t count) {
-    BlockArray<> mass;
-    BlockArray<> side;
-    reader.kernels.states(block, reader.scale, -kInfinity, mass.data(), side.data());
-    const std::size_t padded = block.columns * reader.kernels.width;
-    for (std::size_t x = 0; x < padded; ++x) side[x] = -0.5 * std::abs(side[x]);
-    reader.kernels.map(kernels::Function::expm1, side.data(), side.data(), padded);
-    Sum sum;
-    for (std::size_t x = 0; x < count; ++x) sum.value += mass[x] * side[x] * side[x];
-    return sum;
-  });
-  const double squared = std::min(chord.value, 2.0);
-  return 2 * std::atan2(std::sqrt(squared), std::sqrt(4 - squared));
-}
-
-void write_point(const Pairs& pairs, const Reader& reader, double t, const Team& team,
-                 double* out) {
-  const double angle = angle_between(reader, team);
-  const bool straight = angle < 1e-8;
-  const double from = straight ? 1 - t : std::sin((1 - t) * angle) / std::sin(angle);
-  const double to = straight ? t : std::sin(t * angle) / std::sin(angle);
+/// Writes blend(p, q) for each state of the normalised ends.
+template <class Blend>
+void write_blend(const Pairs& pairs, const Reader& reader, const Team& team, double* out,
+                 Blend blend) {
   const kernels::Scale& scale = reader.scale;
   const auto normalised = [&](double value, const kernels::EndScale& end) {
     const double level = end.level[0];
     return (pairs.log ? std::exp(value - level) : std::ldexp(value, -static_cast<int>(level))) /
            end.total[0];
   };
-  reader.for_each_block(
-      team, [&](const kernels::Block& block, std::size_t first, std::size_t count) {
-        for (std::size_t x = 0; x < count; ++x) {
-          const double p = normalised(block.initial[x], scale.initial);
-          const double q = normalised(block.final[x], scale.final);
-          // The square of (from sqrt(p) + to sqrt(q)), expanded so that the ends come out exactly.
-          const double mixed =
-              from * from * p + to * to * q + 2 * from * to * std::sqrt(p) * std::sqrt(q);
-          out[first + x] = straight && p == q ? p : mixed;
-        }
-      });
+  reader.for_each_block(team,
+                        [&](const kernels::Block& block, std::size_t first, std::size_t count) {
+                          for (std::size_t x = 0; x < count; ++x) {
+                            out[first + x] = blend(normalised(block.initial[x], scale.initial),
+                                                   normalised(block.final[x], scale.final));
+                          }
+                        });
+}
+
+void write_mixture(const Pairs& pairs, const Reader& reader, double t, const Team& team,
+                   double* out) {
+  write_blend(pairs, reader, team, out,
+              [&](double p, double q) { return p == q ? p : (1 - t) * p + t * q; });
+}
+
+void write_geodesic(const Pairs& pairs, const Reader& reader, double t, const Team& team,
+                    double* out) {
+  const double angle = angle_between(reader, team);
+  const bool straight = angle < 1e-8;
+  const double from = straight ? 1 - t : std::sin((1 - t) * angle) / std::sin(angle);
+  const double to = straight ? t : std::sin(t * angle) / std::sin(angle);
+  write_blend(pairs, reader, team, out, [&](double p, double q) {
+    if (straight && p == q) return p;
+    // The square of (from sqrt(p) + to sqrt(q)), expanded so that the ends come out exactly.
+    return from * from * p + to * to * q + 2 * from * to * std::sqrt(p) * std::sqrt(q);
+  });
+}
+
+/// The log of p^(1 - t) q^t in each state of a block, for 0 < t < 1.
+void blend_logs(const Reader& reader, const kernels::Block& block, std::size_t count, double t,
+                BlockArray<>& logs) {
+  BlockArray<> log_q;
+  reader.kernels.log_ends(block, reader.scale, logs.data(), log_q.data());
+  for (std::size_t x = 0; x < count; ++x) logs[x] = (1 - t) * logs[x] + t * log_q[x];
+}
+
+void write_exponential(const Pairs& pairs, const Reader& reader, std::size_t problem, double t,
+                       const Team& team, double* out) {
+  if (t == 0 || t == 1) {
+    write_mixture(pairs, reader, t, team, out);
+    return;
+  }
+  const LogSum total = overlap(reader, t, team);
+  if (total.sum == 0) {
+    throw std::invalid_argument(
+        pairs.batch.label(pairs.initial, problem) + " and " +
+        pairs.batch.label(pairs.final, problem) +
+        " share no state, so no exponential path joins them; use the geodesic or the mixture");
+  }
+  reader.for_each_block(team, [&](const auto& block, std::size_t first, std::size_t count) {
+    BlockArray<> point;
+    blend_logs(reader, block, count, t, point);
+    for (std::size_t x = 0; x < count; ++x) point[x] -= total.peak;
+    reader.kernels.map(kernels::Function::exp, point.data(), point.data(), count);
+    for (std::size_t x = 0; x < count; ++x) out[first + x] = point[x] / total.sum;
+  });
+}
+
+/// Calls write(reader, problem, t, team, row) for each pair's row of `out`.
+template <class Write>
+void for_each_point(const Pairs& pairs, const Array& t, const Options& options, double* out,
+                    Write write) {
+  const auto visit = [&](const Reader& reader, std::size_t problem, const Team& team) {
+    const double fraction = pairs.batch.row(t, problem)[0];
+    if (std::isnan(fraction) || fraction < 0 || fraction > 1) {
+      throw std::invalid_argument(
+          pairs.batch.label(t, problem) + " is " + format_number(fraction) +
+          "; it is the fraction of the way from p to q, and must lie in [0, 1]");
+    }
+    write(reader, problem, fraction, team, out + problem * pairs.states);
+  };
+  for_each_pair(pairs, options, Verdict::infinite, visit, [&](std::size_t problem) {
+    std::fill_n(out + problem * pairs.states, pairs.states, kNaN);
+  });
 }
 
 void write_boltzmann(const Batch& batch, const Array& energies, std::size_t problem, double beta,
@@ -117,9 +137,33 @@ void write_boltzmann(const Batch& batch, const Array& energies, std::size_t prob
 
 }  // namespace
 
+double angle_between(const Reader& reader, const Team& team) {
+  const Sum chord = reader.reduce<Sum>(team, [&](const kernels::Block& block, std::size_t count) {
+    BlockArray<> mass;
+    BlockArray<> side;
+    reader.kernels.states(block, reader.scale, -kInfinity, mass.data(), side.data());
+    const std::size_t padded = block.columns * reader.kernels.width;
+    for (std::size_t x = 0; x < padded; ++x) side[x] = -0.5 * std::abs(side[x]);
+    reader.kernels.map(kernels::Function::expm1, side.data(), side.data(), padded);
+    Sum sum;
+    for (std::size_t x = 0; x < count; ++x) sum.value += mass[x] * side[x] * side[x];
+    return sum;
+  });
+  const double squared = std::min(chord.value, 2.0);
+  return 2 * std::atan2(std::sqrt(squared), std::sqrt(4 - squared));
+}
+
+LogSum overlap(const Reader& reader, double t, const Team& team) {
+  return reader.reduce<LogSum>(team, [&](const kernels::Block& block, std::size_t count) {
+    BlockArray<> logs;
+    blend_logs(reader, block, count, t, logs);
+    return LogSum::of(logs, block.weights, count);
+  });
+}
+
 void fisher_rao_distances(const Pairs& pairs, const Options& options, double* out) {
   for_each_pair(
-      pairs, options,
+      pairs, options, Verdict::infinite,
       [&](const Reader& reader, std::size_t problem, const Team& team) {
         out[problem] = 2 * angle_between(reader, team);
       },
@@ -139,18 +183,22 @@ void include_fractions(Pairs& pairs, const Array& t) {
 }
 
 void fisher_rao_points(const Pairs& pairs, const Array& t, const Options& options, double* out) {
-  const auto write = [&](const Reader& reader, std::size_t problem, const Team& team) {
-    const double fraction = pairs.batch.row(t, problem)[0];
-    if (std::isnan(fraction) || fraction < 0 || fraction > 1) {
-      throw std::invalid_argument(
-          pairs.batch.label(t, problem) + " is " + format_number(fraction) +
-          "; it is the fraction of the way from p to q, and must lie in [0, 1]");
-    }
-    write_point(pairs, reader, fraction, team, out + problem * pairs.states);
-  };
-  for_each_pair(pairs, options, write, [&](std::size_t problem) {
-    std::fill_n(out + problem * pairs.states, pairs.states, kNaN);
-  });
+  for_each_point(pairs, t, options, out,
+                 [&](const Reader& reader, std::size_t, double fraction, const Team& team,
+                     double* row) { write_geodesic(pairs, reader, fraction, team, row); });
+}
+
+void mixture_points(const Pairs& pairs, const Array& t, const Options& options, double* out) {
+  for_each_point(pairs, t, options, out,
+                 [&](const Reader& reader, std::size_t, double fraction, const Team& team,
+                     double* row) { write_mixture(pairs, reader, fraction, team, row); });
+}
+
+void exponential_points(const Pairs& pairs, const Array& t, const Options& options, double* out) {
+  for_each_point(
+      pairs, t, options, out,
+      [&](const Reader& reader, std::size_t problem, double fraction, const Team& team,
+          double* row) { write_exponential(pairs, reader, problem, fraction, team, row); });
 }
 
 Batch batch_of_energies(const Array& energies) {

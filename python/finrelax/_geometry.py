@@ -74,9 +74,52 @@ def fisher_rao_geodesic(
            [0.75, 0.25],
            [0.  , 1.  ]])
     """
-    p, q = as_real_array("p", p), as_real_array("q", q)
-    fractions = as_real_array("t", t)[..., np.newaxis]
-    return _core.fisher_rao_geodesic(p, q, fractions, *_reading(log, normalize, weights))
+    return _core.fisher_rao_geodesic(*_points(p, q, t), *_reading(log, normalize, weights))
+
+
+def mixture_path(
+    p: ArrayLike,
+    q: ArrayLike,
+    t: ArrayLike,
+    *,
+    log: bool = False,
+    normalize: bool = False,
+    weights: ArrayLike | None = None,
+) -> Array:
+    """Return (1 − t)·p + t·q, for `t` in [0, 1]. Shapes are as in `fisher_rao_geodesic`.
+
+    Examples
+    --------
+    >>> fr.mixture_path([1, 0], [0, 1], [0, 0.25, 1])
+    array([[1.  , 0.  ],
+           [0.75, 0.25],
+           [0.  , 1.  ]])
+    """
+    return _core.mixture_path(*_points(p, q, t), *_reading(log, normalize, weights))
+
+
+def exponential_path(
+    p: ArrayLike,
+    q: ArrayLike,
+    t: ArrayLike,
+    *,
+    log: bool = False,
+    normalize: bool = False,
+    weights: ArrayLike | None = None,
+) -> Array:
+    """Return p^(1−t)·q^t, normalised, for `t` in [0, 1]. Shapes are as in `fisher_rao_geodesic`.
+
+    This path interpolates the Hamiltonian linearly. Between its ends, a state is empty if it is
+    empty at either end, so `p` and `q` must share a state.
+
+    Examples
+    --------
+    >>> fr.exponential_path([0.9, 0.1], [0.5, 0.5], [0, 0.5, 1]).round(6)
+    array([[0.9 , 0.1 ],
+           [0.75, 0.25],
+           [0.5 , 0.5 ]])
+    """
+    return _core.exponential_path(*_points(p, q, t), *_reading(log, normalize, weights))
 
 
 def boltzmann(energies: ArrayLike, beta: float = 1.0) -> Array:
@@ -134,6 +177,10 @@ def path_dissipation(
         return steps / inverse_temperature
     divergences(rows, rows)  # The shifted rows gave a shifted index, and this gives the right one.
     raise failure
+
+
+def _points(p: Any, q: Any, t: Any) -> tuple[RealArray, RealArray, RealArray]:
+    return as_real_array("p", p), as_real_array("q", q), as_real_array("t", t)[..., np.newaxis]
 
 
 def _reading(log: Any, normalize: Any, weights: Any) -> tuple[bool, bool, RealArray | None]:
