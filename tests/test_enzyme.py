@@ -204,6 +204,12 @@ def test_no_single_move_improves_a_long_sequence_at_any_weight(barrier, time):
     assert np.all(e.sequence_cost(moved, weights, time=time) >= least * (1 - 1e-14))
 
 
+@pytest.mark.parametrize("shifts", [[0, 50, 1e12], [-1e12, 2, 2, -3], [1e6, 1, 1e9]])
+def test_the_cost_of_a_wild_sequence(shifts):
+    e = fr.Enzyme(3.0)
+    assert_allclose(e.sequence_cost(shifts), float(exact_cost(e, shifts)), rtol=1e-14)
+
+
 def test_sequences_of_one_shift_and_of_none():
     e, weights = fr.Enzyme(3.0), [0, 0.01, 5]
     assert np.array_equal(e.optimal_sequence(1, weights)[:, 0], e.optimal_shift(weights))

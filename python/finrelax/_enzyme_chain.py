@@ -67,9 +67,15 @@ class Chain:
     def dissipation(self, x: Array) -> Any:
         """Return the divergences along B, the shifts on the last axis, and no shift, summed.
 
-        The partition functions cancel, which leaves the work of each quench.
+        The partition functions cancel, which leaves Σ x_i (π_i − π_{i−1}), with π_0 = 0.
         """
-        return self.divergence - (np.diff(x, append=0.0) * self.occupancy(x)).sum(axis=-1)
+        before = np.insert(x, 0, -np.inf, axis=-1)[..., :-1]
+        low, high = np.minimum(before, x), np.maximum(before, x)
+        # π(high) − π(low) as a product, which keeps its digits where both are near 1.
+        moved = (
+            -np.expm1(low - high) * self.occupancy(high) * np.exp(-softplus(low - self.midpoint))
+        )
+        return self.divergence + (x * np.copysign(moved, x - before)).sum(axis=-1)
 
     def log_time(self, x: Array, time: Time) -> Any:
         """Return log T."""
