@@ -1,5 +1,6 @@
 """The enzyme, against its definitions in mpmath."""
 
+import functools
 import itertools
 import math
 import pickle
@@ -27,16 +28,18 @@ each_time = pytest.mark.parametrize("time", TIMES)
 
 @pytest.fixture(autouse=True)
 def _many_digits():
-    with mp.workdps(400):
+    with mp.workdps(300):
         yield
 
 
+@functools.lru_cache(64)
 def exact_equilibrium(e, shift):
     energies = [e.bound_energy, e.barrier - mp.mpf(shift), e.unbound_energy]
     factors = [mp.exp(-mp.mpf(e.beta) * energy) for energy in energies]
     return [factor / mp.fsum(factors) for factor in factors]
 
 
+@functools.lru_cache(64)
 def exact_time(e, shift, time):
     top = e.barrier - mp.mpf(shift)
     a, b = (mp.exp(-e.beta * (top - end)) for end in (e.bound_energy, e.unbound_energy))

@@ -15,6 +15,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from finrelax import _core
+from finrelax._geometry import path_dissipation
 from finrelax._special import wright_omega
 from finrelax._types import Array
 
@@ -49,8 +50,6 @@ class Chain:
         self.midpoint = climb + float(softplus(drop))
         #: The shift that dissipates least: the root of 1 + x(1 − π).
         self.least_shift = -1 - float(wright_omega(-1 - self.midpoint))
-        #: D(B ‖ equilibrium at no shift).
-        self.divergence = float(softplus(np.logaddexp(drop, -climb)))
         self._log_u_at_0 = climb - float(softplus(-drop))
         self._log_k = float(log_of(math.tanh(abs(drop) / 2)))
 
@@ -67,15 +66,12 @@ class Chain:
     def dissipation(self, x: Array) -> Any:
         """Return the divergences along B, the shifts on the last axis, and no shift, summed.
 
-        The partition functions cancel, which leaves Σ x_i (π_i − π_{i−1}), with π_0 = 0.
+        No shift changes the odds of B to U. So the first step pays once for those, and the rest is
+        a path on two states, I and not I.
         """
-        before = np.insert(x, 0, -np.inf, axis=-1)[..., :-1]
-        low, high = np.minimum(before, x), np.maximum(before, x)
-        # π(high) − π(low) as a product, which keeps its digits where both are near 1.
-        moved = (
-            -np.expm1(low - high) * self.occupancy(high) * np.exp(-softplus(low - self.midpoint))
-        )
-        return self.divergence + (x * np.copysign(moved, x - before)).sum(axis=-1)
+        logs = np.full((*x.shape[:-1], x.shape[-1] + 2, 2), self.midpoint)
+        logs[..., 0, 0], logs[..., 1:-1, 0], logs[..., -1, 0] = -np.inf, x, 0.0
+        return softplus(self.drop) + path_dissipation(logs, log=True).sum(axis=-1)
 
     def log_time(self, x: Array, time: Time) -> Any:
         """Return log T."""
