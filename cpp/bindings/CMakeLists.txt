@@ -5,6 +5,7 @@ pybind11_add_module(
   _core
   NO_EXTRAS
   arguments.cpp
+  enzyme.cpp
   geometry.cpp
   module.cpp
   schedule.cpp

@@ -1,10 +1,13 @@
 add_library(
   finrelax
   array.cpp
+  bounds.cpp
+  centroid.cpp
   dense.cpp
   dispatch.cpp
   divergence.cpp
   engine.cpp
+  enzyme.cpp
   geometry.cpp
   histogram.cpp
   host.cpp

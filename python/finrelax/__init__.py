@@ -5,14 +5,19 @@ to ``final`` with the least dissipated work. Start with `solve`.
 """
 
 from finrelax import _core
+from finrelax._bounds import Bound, Bounds, bounds
 from finrelax._budget import min_intermediaries
 from finrelax._build_info import BuildInfo, build_info
+from finrelax._centroid import jeffreys_centroid
 from finrelax._core import ConvergenceError, TooLargeError
+from finrelax._enzyme import Enzyme
 from finrelax._geometry import (
     boltzmann,
+    exponential_path,
     fisher_rao_distance,
     fisher_rao_geodesic,
     kl_divergence,
+    mixture_path,
     path_dissipation,
 )
 from finrelax._limit import large_m_limit
@@ -26,23 +31,30 @@ from finrelax._sweep_result import Sweep
 __version__: str = _core.version
 
 __all__ = [
+    "Bound",
+    "Bounds",
     "BuildInfo",
     "ConvergenceError",
+    "Enzyme",
     "FittedSchedule",
     "Protocol",
     "Schedule",
     "Sweep",
     "TooLargeError",
     "boltzmann",
+    "bounds",
     "build_info",
     "dissipation",
+    "exponential_path",
     "fisher_rao_distance",
     "fisher_rao_geodesic",
     "fit_schedule",
+    "jeffreys_centroid",
     "kl_divergence",
     "lambertw",
     "large_m_limit",
     "min_intermediaries",
+    "mixture_path",
     "path_dissipation",
     "solve",
     "sweep",

@@ -46,6 +46,12 @@ def divergence(
     /,
 ) -> PerProblem: ...
 
+# enzyme.cpp
+def enzyme_log_gain(enzyme: tuple[float, bool, float, float], shifts: Array, /) -> PerProblem: ...
+def enzyme_shifts(
+    enzyme: tuple[float, bool, float, float], log_prices: Array, n: int, /
+) -> Array: ...
+
 # geometry.cpp
 def fisher_rao_distance(
     p: RealArray, q: RealArray, log: bool, normalize: bool, weights: RealArray | None, /
@@ -59,6 +65,38 @@ def fisher_rao_geodesic(
     weights: RealArray | None,
     /,
 ) -> Array: ...
+def mixture_path(
+    p: RealArray,
+    q: RealArray,
+    t: RealArray,
+    log: bool,
+    normalize: bool,
+    weights: RealArray | None,
+    /,
+) -> Array: ...
+def exponential_path(
+    p: RealArray,
+    q: RealArray,
+    t: RealArray,
+    log: bool,
+    normalize: bool,
+    weights: RealArray | None,
+    /,
+) -> Array: ...
+def bound_terms(
+    initial: RealArray,
+    final: RealArray,
+    one_intermediary: bool,
+    log: bool,
+    normalize: bool,
+    weights: RealArray | None,
+    nan_on_error: bool,
+    threads: int,
+    /,
+) -> dict[str, Array]: ...
+def histogram_means(
+    histograms: RealArray, shares: Array, log: bool, normalize: bool, /
+) -> tuple[Array, Array]: ...
 def boltzmann(energies: RealArray, beta: float, /) -> Array: ...
 
 # schedule.cpp
