@@ -125,7 +125,7 @@ def solve_continuous(
     >>> round(protocol.dissipated_work, 9)
     3.076775507
     >>> protocol.density(1, [0.0, 2.5, 5.0]).round(4)
-    array([0.0387, 0.0287, 0.3482])
+    array([0.0387, 0.0284, 0.3482])
     """
     for name, function in (("log_initial", log_initial), ("log_final", log_final)):
         if not callable(function):

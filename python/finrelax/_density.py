@@ -28,7 +28,7 @@ def grain(x: Any) -> Any:
 
 def within(x: Array, intervals: Array) -> NDArray[np.bool_]:
     """Whether each x lies in one of the sorted, disjoint `intervals`, of shape (K, 2)."""
-    return np.searchsorted(intervals.ravel(), x) % 2 == 1
+    return np.asarray(np.searchsorted(intervals.ravel(), x) % 2 == 1)
 
 
 def log_sum(logs: Array) -> float:

@@ -38,7 +38,7 @@ class DensityPath:
             raise ValueError(f"i is {index}; it runs from 0 (initial) to {self.n + 1} (final)")
         places = as_double_array("x", x)
         require("x", places, ~np.isnan(places), "pass real numbers")
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", under="ignore"):
             return _plain(self._log_density(index, places))
 
     def density(self, i: int, x: ArrayLike) -> PerProblem:
@@ -48,7 +48,7 @@ class DensityPath:
 
     def hamiltonian(self, i: int, x: ArrayLike) -> PerProblem:
         """H_i(x) = −log ρ_i(x) / β, in the shape of `x`."""
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", under="ignore"):
             return self.log_density(i, x) / -self.beta
 
     def _log_density(self, i: int, x: Array) -> Array:

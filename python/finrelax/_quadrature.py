@@ -187,11 +187,11 @@ class Panels:
         return Panels(self.rays, self.approaches, *parts)
 
     def split(self, chosen: NDArray[np.bool_]) -> "Panels":
-        """These panels, with each `chosen` one cut in two."""
+        """These panels, with each `chosen` one cut in three."""
         start, stop = self.t[chosen, 0], self.t[chosen, -1]
-        middle = (start + stop) / 2
-        bounds = np.append(start, middle), np.append(middle, stop)
-        new = self._sampled(self.rays, self.approaches, np.tile(self.ray[chosen], 2), *bounds)
+        cuts = np.linspace(start, stop, 4)
+        ray = np.tile(self.ray[chosen], 3)
+        new = self._sampled(self.rays, self.approaches, ray, cuts[:-1].ravel(), cuts[1:].ravel())
         old = self.only(~chosen)
         return Panels(
             self.rays,

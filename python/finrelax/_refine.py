@@ -52,7 +52,7 @@ def refine(rays: Rays, initial: End, final: End, n: int, tolerance: float) -> So
     count = 1 if n > 8 else n
     while True:
         (logs, lost), weights = _supported(panels, tolerance), panels.weights
-        protocol = solve(*logs.reshape(2, -1), count, log=True, weights=weights.ravel())
+        protocol = solve(logs[0].ravel(), logs[1].ravel(), count, log=True, weights=weights.ravel())
         path = protocol.log_distributions.reshape(count + 2, -1, NODES)
         if _overflows(path):
             available_beyond = math.inf
@@ -87,7 +87,7 @@ def _finer(panels: Panels, errors: Array, goal: float, tolerance: float, error: 
     """Split the panels that have more than half an even share of the `goal`."""
     chosen = errors > goal / (2 * errors.size)
     chosen &= panels.widths > 1e-14 * np.maximum(np.abs(panels.t[:, 0]), 1)
-    if chosen.any() and NODES * (errors.size + chosen.sum()) <= _MOST_NODES:
+    if chosen.any() and NODES * (errors.size + 2 * chosen.sum()) <= _MOST_NODES:
         return panels.split(chosen)
     place = panels.x[np.argmax(errors), NODES // 2]
     cause = (

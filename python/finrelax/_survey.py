@@ -14,10 +14,13 @@ from finrelax._density import FAR, SAME_PLACE, End, LogDensity, evaluate, grain,
 from finrelax._types import Array
 
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 _MOST_SAMPLES = 1 << 20
 #: How many samples are spread evenly in mass, and evenly in x where the mass is.
-_COMB = 1 << 14
+_TEETH = 1 << 14
+#: How far down a flank narrow peaks are looked for: 4,000 widths of a Gaussian.
+_DEEPEST = 8e6
 #: A peak with less than exp(−this) of the mass is ignored.
 _NEGLIGIBLE = 35.0
 #: A density that falls by exp(−this) before it turns to zero or NaN has only left the doubles.
@@ -49,12 +52,12 @@ def merged(anchors: Array, more: Array) -> Array:
     return np.union1d(anchors, more[~_is_at(more, anchors)])
 
 
-def _is_at(x: Array, anchors: Array) -> NDArray[np.bool_]:
+def _is_at(x: Array, anchors: Array) -> Mask:
     margin = SAME_PLACE * grain(x)
     return _holds(x - margin, x + margin, anchors)
 
 
-def _holds(left: Array, right: Array, anchors: Array) -> NDArray[np.bool_]:
+def _holds(left: Array, right: Array, anchors: Array) -> Mask:
     """Whether each closed interval holds an anchor."""
     return np.searchsorted(anchors, left, "left") < np.searchsorted(anchors, right, "right")
 
@@ -138,9 +141,11 @@ class _Scan:
 
             inner = np.where(np.isfinite(self.logs[edges]), edges, edges + 1)
             outer = 2 * edges + 1 - inner
+            # A lone non-finite value is a pole or a zero, such as a wall of the energy.
             is_lone = np.isfinite(self.logs[np.clip(2 * outer - inner, 0, self.x.size - 1)])
             is_cliff = (heights[inner] > -_FADED) | is_lone
-            cliffs = self.x[outer[is_cliff & ~_holds(*self.x[[edges, edges + 1]], self.anchors)]]
+            is_cliff &= ~_holds(self.x[edges], self.x[edges + 1], self.anchors)
+            cliffs = self.x[outer[is_cliff]]
             known = merged(self.anchors, cliffs)
             left, right = self.x[first - 1], self.x[last + 1]
             new = matters & ~_holds(left, right, known)
@@ -151,7 +156,7 @@ class _Scan:
             self.anchors = known
             self.add(*_around(cliffs), *_around(peaks, (right - left)[new]))
 
-    def extrema(self, heights: Array, log_total: float) -> tuple[Indices, Indices, Array]:
+    def extrema(self, heights: Array, log_total: float) -> tuple[Indices, Indices, Mask]:
         """The first and last sample of each peak or dip that may matter, and whether it does.
 
         Heights are rounded to terraces first, so that rounding errors make no peaks.
@@ -177,20 +182,27 @@ class _Scan:
         return first[keep], last[keep], matters[keep]
 
     def comb(self) -> None:
-        """Look for narrow peaks that a broad one hides: under its mass, and then far around it.
+        """Look for narrow peaks that a broad one hides.
 
-        A Gaussian 10⁴ times narrower shows over 2·10⁻⁴ of its distance from the broad one.
+        Samples go evenly in mass, evenly in x where the mass is, and evenly in the logarithm of
+        the depth. A Gaussian k times narrower than another shows above it over a step of 4 / k
+        in that logarithm, however far out it stands.
         """
         _, heights, _ = self.heights()
-        x, gaps = self.x, np.diff(self.x)
+        gaps = np.diff(self.x)
         masses = np.maximum(heights[1:], heights[:-1]) + np.log(gaps)
         shares = np.exp(masses - log_sum(masses))
-        teeth = []
-        for measure in (shares, np.where(shares > 1e-7, gaps, 0)):
+        depths = np.abs(np.diff(np.arcsinh(np.maximum(heights, -_DEEPEST))))
+        depths *= np.isfinite(heights[1:] + heights[:-1])
+        combs = []
+        for measure, teeth in (
+            (shares, _TEETH),
+            (np.where(shares > 1e-7, gaps, 0), _TEETH),
+            (depths, min(int(3000 * depths.sum()), 12 * _TEETH)),
+        ):
             total = np.append(0, np.cumsum(measure))
-            teeth.append(np.interp((np.arange(_COMB) + 0.382) / _COMB * total[-1], total, x))
-        low, middle, high = teeth[0][[_COMB // 16, _COMB // 2, -_COMB // 16]]
-        self.add(*teeth, _ladder(middle, high - low, 1024 * (high - low), 4096))
+            combs.append(np.interp((np.arange(teeth) + 0.382) / teeth * total[-1], total, self.x))
+        self.add(*combs)
 
     def end(self) -> End:
         level, heights, masses = self.heights()
