@@ -239,7 +239,10 @@ def test_callables_that_sum_or_write_over_their_argument():
         x -= 5
         return -x * x / 2
 
-    assert_work(fr.solve_continuous(lambda x: -np.dot(x, x) / 2, shifts_in_place, 1), TRAP)
+    def sums(x):
+        return -sum(v * v for v in np.ravel(x).tolist()) / 2
+
+    assert_work(fr.solve_continuous(sums, shifts_in_place, 1), TRAP)
 
 
 def test_the_densities_are_normalised_and_optimal():
@@ -334,6 +337,18 @@ def test_unreachable_tolerances(initial, tolerance, message):
         fr.solve_continuous(initial, cauchy(), 1, tolerance=tolerance)
 
 
+def test_points_may_all_but_coincide():
+    points = 900 + np.spacing(900.0) * np.array([0, 1, 20, 100, 500])
+    ends = gauss(900, 2**-13), gauss(900 + 5 * 2**-13, 2**-13)
+    assert_work(fr.solve_continuous(*ends, 1, points=points), TRAP)
+
+
+@pytest.mark.parametrize("width", [1e-14, 1e-13])
+def test_a_density_too_narrow_for_doubles_is_refused(width):
+    with pytest.raises(fr.ConvergenceError, match="where doubles cannot follow"):
+        fr.solve_continuous(lambda x: 0, lambda x: (1 - x) / width, 0, domain=(1, 1 + width))
+
+
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
@@ -344,6 +359,7 @@ def test_unreachable_tolerances(initial, tolerance, message):
         ({"beta": 0}, ValueError, "beta"),
         ({"domain": (1, 1)}, ValueError, "low < high"),
         ({"domain": (0, np.nan)}, ValueError, r"domain\[1\] is NaN"),
+        ({"domain": (1, 1 + 1e-15)}, ValueError, "too narrow for doubles"),
         ({"domain": 3}, ValueError, "domain has shape"),
         ({"tolerance": 0}, ValueError, "tolerance is 0"),
         ({"points": [0, inf]}, ValueError, r"points\[1\] is inf"),

@@ -70,15 +70,18 @@ class Approach:
     """How an end behaves along each ray, closer to the anchor than doubles can follow it.
 
     Beta(½, ½) has 10⁻⁸ of its mass between 1 and the double before it. So within `reach` of the
-    anchor, a log-density is continued as a + exponent·log d + slope·d if it follows such a power
-    law, and as a constant if not.
+    anchor, a log-density is continued as a + exponent·log d + slope·d. The exponent is 0 unless
+    it follows a power law there.
     """
 
     def __init__(self, end: End, rays: Rays) -> None:
         self.end = end
         reach = np.minimum(2.0**15 * rays.nearest, np.exp2(np.floor(np.log2(rays.length)) - 12))
         reach = np.maximum(reach, rays.nearest)
-        logs = rays.probe(end, np.stack([rays.nearest, reach])[:, None] * 4.0 ** np.c_[:4])
+        start = np.clip(rays.length / 16, rays.nearest / 16, rays.nearest)
+        # Slopes against log d, next to the anchor and from `reach` out, where rounding matters
+        # less. Two slopes in a row give the exponent free of the linear term.
+        logs = rays.probe(end, np.stack([start, reach])[:, None] * 4.0 ** np.c_[:4])
         close, wide = np.diff(logs, axis=1) / np.log(4)
         exponent, check = (4 * wide[:2] - wide[1:]) / 3
         rounding = 1e-13 * np.abs(logs[0, 0] + end.level)
@@ -88,10 +91,14 @@ class Approach:
 
         self.reach = np.where(is_power, reach, rays.nearest)
         self.exponent = np.where(is_power, exponent, 0)
-        self.slope = np.where(is_power, (wide[0] - exponent) * np.log(4) / (3 * reach), 0)
+        is_linear = np.abs(close[0]) + np.abs(close[1]) < 0.1
+        linear = np.where(is_power, wide[0] - exponent, np.where(is_linear, close[0], 0))
+        self.slope = linear * np.log(4) / (3 * np.where(is_power, reach, start))
+        expected = np.where(is_power, exponent, np.where(is_linear, close[1] / 4, 0))
+        misfit = np.abs(np.where(is_power, check, close[0]) - expected)
         #: How far the exponent may be out.
-        self.doubt = np.abs(np.where(is_power, check - exponent, np.where(is_steep, close[0], 0)))
-        has_mass = logs[0, 0] + np.log(rays.nearest) > end.log_total - 70
+        self.doubt = np.minimum(np.nan_to_num(misfit, posinf=0), 1e250)
+        has_mass = logs[0, 0] + np.log(start) > end.log_total - 70
         diverges = np.where(is_power, exponent < -1 + 1e-5, is_steep & (close[0] < -1) & has_mass)
         for anchor in rays.anchor[diverges]:
             raise ValueError(

@@ -68,7 +68,7 @@ def refine(rays: Rays, initial: End, final: End, n: int, tolerance: float) -> So
         floor, cause = _floor(initial, final, tails + unseen + _doubt(panels, path, *scales))
         errors = _panel_errors(panels, path, *scales)
         error = floor + _total(errors, panels, path)
-        if error > tolerance:
+        if not error <= tolerance:
             # The floor is itself an integral, so it is believed only once that is resolved.
             if floor >= tolerance and error < 2 * floor + 1e-3:
                 raise _unreachable(tolerance, floor, cause)

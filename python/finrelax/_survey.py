@@ -91,17 +91,21 @@ class _Scan:
     def add(self, *groups: Array) -> None:
         x = np.unique(np.concatenate(groups))
         x = x[(max(self.domain[0], -FAR) < x) & (x < min(self.domain[1], FAR))]
-        x = x[~_holds(x, x, self.named) & ~_holds(x, x, self.x)]
+        at = np.searchsorted(self.x, x)
+        is_new = (np.append(self.x, np.inf)[at] != x) & ~np.isin(x, self.named)
+        x, at = x[is_new], at[is_new]
         if self.x.size + x.size > _MOST_SAMPLES:
             raise ConvergenceError(
                 f"{self.name} has more peaks than {_MOST_SAMPLES:,} samples can trace; smooth it, "
                 "narrow the domain, or put it on a grid of your own and call solve with weights"
             )
-        at = np.searchsorted(self.x, x)
-        self.x = np.insert(self.x, at, x)
-        self.logs = np.insert(self.logs, at, evaluate(self.name, self.function, x))
+        if x.size:
+            self.x = np.insert(self.x, at, x)
+            self.logs = np.insert(self.logs, at, evaluate(self.name, self.function, x))
 
     def require_a_density(self) -> None:
+        if self.x.size < SAME_PLACE:
+            raise ValueError(f"domain is {self.domain}, too narrow for doubles; shift x towards 0")
         finite = np.flatnonzero(np.isfinite(self.logs))
         if not finite.size:
             for bad in np.flatnonzero(self.logs != -np.inf)[-1:]:
@@ -135,8 +139,9 @@ class _Scan:
             left, right = self.x[gaps], self.x[gaps + 1]
             is_open = right - left > np.minimum(grain(left), grain(right))
             is_open &= ~_holds(left, right, self.named)
-            if is_open.any():
-                self.add(np.linspace(left[is_open], right[is_open], 17).ravel())
+            size = self.x.size
+            self.add(np.linspace(left[is_open], right[is_open], 33).ravel())
+            if self.x.size > size:
                 continue
 
             inner = np.where(np.isfinite(self.logs[edges]), edges, edges + 1)
