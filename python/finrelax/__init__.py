@@ -9,6 +9,7 @@ from finrelax._bounds import Bound, Bounds, bounds
 from finrelax._budget import min_intermediaries
 from finrelax._build_info import BuildInfo, build_info
 from finrelax._centroid import jeffreys_centroid
+from finrelax._continuous import ContinuousProtocol, solve_continuous
 from finrelax._core import ConvergenceError, TooLargeError
 from finrelax._enzyme import Enzyme
 from finrelax._geometry import (
@@ -27,6 +28,7 @@ from finrelax._solve import dissipation, solve
 from finrelax._special import lambertw, wright_omega
 from finrelax._sweep import sweep
 from finrelax._sweep_result import Sweep
+from finrelax._trap import OpticalTrap, TranslationProtocol, TrapProtocol
 
 __version__: str = _core.version
 
@@ -34,13 +36,17 @@ __all__ = [
     "Bound",
     "Bounds",
     "BuildInfo",
+    "ContinuousProtocol",
     "ConvergenceError",
     "Enzyme",
     "FittedSchedule",
+    "OpticalTrap",
     "Protocol",
     "Schedule",
     "Sweep",
     "TooLargeError",
+    "TranslationProtocol",
+    "TrapProtocol",
     "boltzmann",
     "bounds",
     "build_info",
@@ -57,6 +63,7 @@ __all__ = [
     "mixture_path",
     "path_dissipation",
     "solve",
+    "solve_continuous",
     "sweep",
     "wright_omega",
 ]
