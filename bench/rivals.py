@@ -101,21 +101,23 @@ def _newton(p: Any, q: Any, n: int, tolerance: float) -> Any:
 
 
 def _start(p: Any, q: Any, ratio: Any, n: int) -> tuple[Any, Any]:
-    root, side = np.sqrt(p), np.sqrt(p) - np.sqrt(q)
+    root = np.sqrt(p)
+    side = root - np.sqrt(q)
     chord = np.einsum("xb,xb->b", side, side)
     t = np.linspace(0, 1, n + 2)[:, None]
-    knots = t + 0.23 * chord * (1 + 0.3 * chord) * t * (1 - t) * (1 - 2 * t)
+    knots = t + chord * ((0.08 + 0.16 * chord) * (1 - 2 * t) + 0.9 / (n + 1)) * t * (1 - t)
     length = np.diff(knots, axis=0)
-    at = knots[:-1] + 0.75 * length
-    drift = length * chord * (1 - knots[:-1] - knots[1:]) / (1 - chord * at * (1 - at))
-    v = 2 * length[:, None] * side / (root - at[:, None] * side) - drift[:, None]
-    missing = ratio - v.sum(axis=0)
-    v[0] += np.where(ratio > 0, 0, missing)
-    v[n] += np.where(ratio > 0, missing, 0)
+    middle = knots[:-1] + length / 2
+    drift = length * chord * (1 - 2 * middle + length / 2) / (1 - chord * middle * (1 - middle))
+    late = knots[:-1] + 0.95 * length
+    v = 2 * length[:, None] * side / (root - late[:, None] * side) - drift[:, None]
+    falls, missing = ratio > 0, ratio - v.sum(axis=0)
+    v[0] += missing * ~falls
+    v[n] += missing * falls
     lam = np.minimum(2 * chord * (1 + 0.115 * chord) / (n + 1) ** 2, 1)
-    for k in range(n, 0, -1):
-        if (tall := v[k] > 8).any():
-            v[k - 1][tall] = np.maximum(v[k - 1][tall], np.log(v[k][tall]))
+    growth = np.maximum(v[n] - lam, -0.5)
+    v[n - 1] += (change := (np.log1p(growth) - v[n - 1]) * (1 - 1 / (2 + growth)) * falls)
+    v[n] -= change
     return v, np.tile(lam, (n, 1))
 
 

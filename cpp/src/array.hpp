@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <string>
 
@@ -18,6 +19,13 @@ struct Row {
 
   double operator[](std::size_t state) const {
     return single ? read<float>(state) : read<double>(state);
+  }
+
+  /// The states as a plain array, or null if they are not one.
+  [[nodiscard]] const double* packed() const {
+    const bool aligned = reinterpret_cast<std::uintptr_t>(data) % alignof(double) == 0;
+    return !single && stride == sizeof(double) && aligned ? reinterpret_cast<const double*>(data)
+                                                          : nullptr;
   }
 
   /// Copies `count` states, from `first` on, to every `out_stride`-th place of `out`.
@@ -40,8 +48,8 @@ struct Row {
   template <class T>
   void copy_as(std::size_t first, std::size_t count, double* out, std::size_t out_stride) const {
     if (stride == sizeof(T) && out_stride == 1) {
-      const Row packed{data, sizeof(T), single};  // A constant stride lets the loop vectorise.
-      for (std::size_t i = 0; i < count; ++i) out[i] = packed.read<T>(first + i);
+      const Row plain{data, sizeof(T), single};  // A constant stride lets the loop vectorise.
+      for (std::size_t i = 0; i < count; ++i) out[i] = plain.read<T>(first + i);
     } else {
       for (std::size_t i = 0; i < count; ++i) out[i * out_stride] = read<T>(first + i);
     }
@@ -92,6 +100,10 @@ class Batch {
 
   [[nodiscard]] Row row(const Array& array, std::size_t problem) const {
     const char* data = array.data;
+    if (rank_ == 1 && array.rank == 2 && array.shape[0] > 1) {  // By far the commonest batch.
+      return {data + static_cast<std::ptrdiff_t>(problem) * array.strides[0], array.strides[1],
+              array.single};
+    }
     for_each_index(array, problem,
                    [&](int axis, std::ptrdiff_t index) { data += index * array.strides[axis]; });
     return {data, array.strides[array.rank - 1], array.single};

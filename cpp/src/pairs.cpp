@@ -10,8 +10,6 @@ namespace {
 
 [[noreturn]] void fail(const std::string& message) { throw std::invalid_argument(message); }
 
-double sum_tolerance(const Array& end) { return end.single ? 1e-4 : 1e-6; }
-
 }  // namespace
 
 void check_beta(double beta) {
@@ -19,12 +17,6 @@ void check_beta(double beta) {
     fail("beta is " + format_number(beta) +
          "; it is the inverse temperature 1/kT, and must be positive and finite");
   }
-}
-
-double Totals::shift() const {
-  const double s = difference / (initial + final);
-  if (std::abs(s) < 1e-8) return 2 * s;
-  return std::abs(s) < 0.25 ? 2 * std::atanh(s) : std::log(initial / final);
 }
 
 Pairs::Pairs(const Array& initial_end, const Array& final_end, const Array& cell_sizes,
@@ -70,17 +62,6 @@ double Pairs::level(double peak) const {
   if (log) return peak;
   // Counts near 1 keep a level of 0, so that ends which are normalised already agree in scale.
   return peak > 0 && (peak < 0x1p-40 || peak > 0x1p40) ? std::ilogb(peak) : 0;
-}
-
-bool Pairs::sum_is_good(const Array& end, double sum) const {
-  return needs_levels() ? sum > 1e-290 && sum < 1e290 : std::abs(sum - 1) <= sum_tolerance(end);
-}
-
-Verdict Pairs::judge(const Totals& totals) const {
-  if (!sum_is_good(initial, totals.initial) || !sum_is_good(final, totals.final))
-    return Verdict::bad;
-  if (totals.gap <= kernels::kMaxRatio) return Verdict::good;
-  return totals.gap == kInfinity ? Verdict::infinite : Verdict::bad;
 }
 
 /// Returns the largest entry.

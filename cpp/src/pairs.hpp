@@ -2,6 +2,7 @@
 // and in Python, checks its distributions here.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <limits>
 
@@ -33,7 +34,11 @@ struct Totals {
   }
 
   /// log(initial / final)
-  [[nodiscard]] double shift() const;
+  [[nodiscard]] double shift() const {
+    const double s = difference / (initial + final);
+    if (std::abs(s) < 1e-8) return 2 * s;
+    return std::abs(s) < 0.25 ? 2 * std::atanh(s) : std::log(initial / final);
+  }
 };
 
 enum class Verdict : std::uint8_t {
@@ -67,15 +72,23 @@ class Pairs {
   /// The level of an end whose largest entry is `peak`: see kernels::EndScale.
   [[nodiscard]] double level(double peak) const;
 
-  [[nodiscard]] Verdict judge(const Totals& totals) const;
+  [[nodiscard]] Verdict judge(const Totals& totals) const {
+    if (!sum_is_good(initial, totals.initial) || !sum_is_good(final, totals.final))
+      return Verdict::bad;
+    if (totals.gap <= kernels::kMaxRatio) return Verdict::good;
+    return totals.gap == kInfinity ? Verdict::infinite : Verdict::bad;
+  }
 
   /// Finds what is wrong with a problem that was not judged good, and says it.
   /// \throws std::invalid_argument always.
   [[noreturn]] void reject(std::size_t problem, const Totals& totals) const;
 
  private:
-  [[nodiscard]] bool sum_is_good(const Array& end, double sum) const;
-  double check_entries(const Array& end, std::size_t problem) const;
+  static double sum_tolerance(const Array& end) { return end.single ? 1e-4 : 1e-6; }
+  [[nodiscard]] bool sum_is_good(const Array& end, double sum) const {
+    return needs_levels() ? sum > 1e-290 && sum < 1e290 : std::abs(sum - 1) <= sum_tolerance(end);
+  }
+  [[nodiscard]] double check_entries(const Array& end, std::size_t problem) const;
   void check_weights(std::size_t problem) const;
   void check_sum(const Array& end, std::size_t problem, double sum) const;
 };

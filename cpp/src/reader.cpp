@@ -1,7 +1,5 @@
 #include "reader.hpp"
 
-#include <cstdint>
-
 #include "dispatch.hpp"
 
 namespace finrelax::detail {
@@ -19,12 +17,6 @@ struct Peaks {
 
 }  // namespace
 
-void set_totals(kernels::Scale& scale, std::size_t lane, const Totals& totals) {
-  scale.initial.total[lane] = totals.initial;
-  scale.final.total[lane] = totals.final;
-  scale.shift[lane] = totals.shift();
-}
-
 Reader::Reader(const Pairs& pairs, std::size_t problem)
     : kernels(active_kernels()),
       scale(),
@@ -38,10 +30,7 @@ Reader::Reader(const Pairs& pairs, std::size_t problem)
 const double* Reader::fetch(const Row& row, std::size_t first, std::size_t count, double padding,
                             BlockArray<>& buffer) const {
   const std::size_t spare = (0 - count) & (kernels.width - 1);
-  const bool aligned = reinterpret_cast<std::uintptr_t>(row.data) % alignof(double) == 0;
-  if (!row.single && row.stride == sizeof(double) && aligned && spare == 0) {
-    return reinterpret_cast<const double*>(row.data) + first;
-  }
+  if (spare == 0 && row.packed() != nullptr) return row.packed() + first;
   row.copy(first, count, buffer.data(), 1);
   std::fill_n(buffer.data() + count, spare, padding);
   return buffer.data();

@@ -19,9 +19,6 @@ inline constexpr std::size_t kChunkStates = 256 * kBlockStates;
 template <class T = double>
 struct alignas(64) BlockArray : std::array<T, kBlockStates> {};
 
-/// Sets one lane of `scale` to normalise ends with these totals.
-void set_totals(kernels::Scale& scale, std::size_t lane, const Totals& totals);
-
 class Reader {
  public:
   Reader(const Pairs& pairs, std::size_t problem);

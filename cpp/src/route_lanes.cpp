@@ -18,6 +18,25 @@ struct Columns {
   double* ratio;
 };
 
+/// Fills the lanes with row_of(0) to row_of(count - 1), and any that are left with the last.
+template <class RowOf>
+void fill_lanes(const kernels::Table& kernels, std::size_t states, std::size_t count,
+                double* columns, RowOf row_of) {
+  std::array<const double*, kernels::kMaxWidth> rows{};
+  bool packed = states >= kernels.width;
+  for (std::size_t lane = 0; packed && lane < kernels.width; ++lane) {
+    rows[lane] = row_of(std::min(lane, count - 1)).packed();
+    packed = rows[lane] != nullptr;
+  }
+  if (packed) {
+    kernels.interleave(rows.data(), states, columns);
+    return;
+  }
+  for (std::size_t lane = 0; lane < kernels.width; ++lane) {
+    row_of(std::min(lane, count - 1)).copy(0, states, columns + lane, kernels.width);
+  }
+}
+
 void write_path(const Request& request, const Columns& log_ends, const double* levels,
                 std::size_t lane, std::size_t width, double* path) {
   const std::size_t states = request.pairs.states;
@@ -45,11 +64,13 @@ void solve_in_lanes(const Request& request, std::size_t first, std::size_t count
   const Columns columns{memory, memory + size, memory + 2 * size, memory + 3 * size,
                         memory + 4 * size};
 
-  for (std::size_t lane = 0; lane < width; ++lane) {
-    const std::size_t problem = first + std::min(lane, count - 1);
-    pairs.batch.row(pairs.initial, problem).copy(0, states, columns.initial + lane, width);
-    pairs.batch.row(pairs.final, problem).copy(0, states, columns.final + lane, width);
-    if (pairs.weighted()) pairs.weights_row(problem).copy(0, states, columns.weights + lane, width);
+  fill_lanes(kernels, states, count, columns.initial,
+             [&](std::size_t lane) { return pairs.batch.row(pairs.initial, first + lane); });
+  fill_lanes(kernels, states, count, columns.final,
+             [&](std::size_t lane) { return pairs.batch.row(pairs.final, first + lane); });
+  if (pairs.weighted()) {
+    fill_lanes(kernels, states, count, columns.weights,
+               [&](std::size_t lane) { return pairs.weights_row(first + lane); });
   }
   const kernels::Block block{columns.initial, columns.final,
                              pairs.weighted() ? columns.weights : nullptr, states, pairs.log};
@@ -68,7 +89,9 @@ void solve_in_lanes(const Request& request, std::size_t first, std::size_t count
   for (std::size_t lane = 0; lane < width; ++lane) {
     const Totals totals = Totals::of_lane(sums, lane);
     admitted[lane] = lane < count && admit(request, first + lane, totals);
-    set_totals(scale, lane, totals);
+    scale.initial.total[lane] = totals.initial;
+    scale.final.total[lane] = totals.final;
+    scale.shift[lane] = totals.shift();
   }
 
   kernels.states(block, scale, kernels::kMinRatio, columns.mass, columns.ratio);

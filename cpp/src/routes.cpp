@@ -6,7 +6,6 @@
 
 #include "dispatch.hpp"
 #include "finrelax/errors.hpp"
-#include "sum.hpp"
 
 namespace finrelax::detail {
 namespace {
@@ -39,14 +38,11 @@ void write_unsolved(const Request& request, std::size_t problem, double work) {
 
 }  // namespace
 
-bool admit(const Request& request, std::size_t problem, const Totals& totals) {
-  const Verdict verdict = request.pairs.judge(totals);
-  if (verdict == Verdict::good) return true;
-  const bool infinite = verdict == Verdict::infinite && request.allow_infinite;
+void turn_away(const Request& request, std::size_t problem, const Totals& totals) {
+  const bool infinite = request.allow_infinite && request.pairs.judge(totals) == Verdict::infinite;
   if (!infinite && request.options.on_error == OnError::raise)
     request.pairs.reject(problem, totals);
   write_unsolved(request, problem, infinite ? kInfinity : kNaN);
-  return false;
 }
 
 kernels::Newton plan_newton(const Request& request, std::size_t columns, bool lanes_are_problems,
@@ -56,8 +52,10 @@ kernels::Newton plan_newton(const Request& request, std::size_t columns, bool la
   newton.columns = columns;
   newton.n = request.n;
   newton.lanes_are_problems = lanes_are_problems;
-  newton.want_details = out.available_work != nullptr || out.residual != nullptr;
   newton.want_levels = out.log_distributions != nullptr;
+  newton.want_details = newton.want_levels || out.available_work != nullptr ||
+                        out.residual != nullptr || out.step_dissipation != nullptr ||
+                        out.constants != nullptr;
   newton.start = kernels::Start::geodesic;
   newton.max_iterations = request.options.max_iterations;
   newton.threads = team.threads;
@@ -72,9 +70,7 @@ bool report(const Request& request, std::size_t problem, const kernels::Solution
   const double beta = request.options.beta;
   const auto iterations = static_cast<int>(solution.iterations[lane]);
 
-  CompensatedSum sum;
-  for (std::size_t k = 0; k <= n; ++k) sum.add(solution.steps[k * lanes + lane]);
-  const double work = sum.value();
+  const double work = solution.work[lane];
   if (solution.converged[lane] == 0 || !std::isfinite(work)) {
     if (request.options.on_error == OnError::raise) throw_failure(request, problem, iterations);
     write_unsolved(request, problem, kNaN);

@@ -20,9 +20,15 @@ void solve_direct(const Request& request, std::size_t problem, Workspace& worksp
 bool solve_binned(const Request& request, std::size_t problem, Workspace& workspace,
                   const Team& team);
 
-/// Returns whether a problem with these totals can be solved. If not, it throws or writes the
-/// problem's results, as the request says.
-bool admit(const Request& request, std::size_t problem, const Totals& totals);
+/// Throws, or writes the results of a problem that cannot be solved, as the request says.
+void turn_away(const Request& request, std::size_t problem, const Totals& totals);
+
+/// Returns whether a problem with these totals can be solved, and turns it away if not.
+inline bool admit(const Request& request, std::size_t problem, const Totals& totals) {
+  if (request.pairs.judge(totals) == Verdict::good) return true;
+  turn_away(request, problem, totals);
+  return false;
+}
 
 /// A Newton solve for this request, lacking only its states and workspace.
 kernels::Newton plan_newton(const Request& request, std::size_t columns, bool lanes_are_problems,

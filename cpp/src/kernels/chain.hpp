@@ -75,11 +75,17 @@ struct Chain {
     v[0] = v[0] + select(falls, 0.0, missing);
     v[n] = v[n] + select(falls, missing, 0.0);
 
-    // Before a huge last step come its logarithm, the logarithm of that, and so on.
-    constexpr double kTall = 8.0;
-    for (size_t k = n; k > 0 && any(kTall < v[k]); --k) {
-      const P growth = max(v[k] - lambda, 0.0);
-      v[k - 1] = select(kTall < v[k], max(v[k - 1], rough_log(1.0 + growth, growth)), v[k - 1]);
+    // A falling state's last step can be huge. Before it come its logarithm, the logarithm of that,
+    // and so on.
+    const P growth = max(v[n] - lambda, -0.5);
+    const P error = rough_log(1.0 + growth, growth) - v[n - 1];
+    const P change = select(falls, mul_from(error, rough_reciprocal(2.0 + growth), error), 0.0);
+    v[n - 1] = v[n - 1] + change;
+    v[n] = v[n] - change;
+    constexpr double kTall = 1.6;
+    for (size_t k = n - 1; k > 0 && any(kTall < v[k]); --k) {
+      const P excess = max(v[k] - lambda, 0.0);
+      v[k - 1] = select(kTall < v[k], max(v[k - 1], rough_log(1.0 + excess, excess)), v[k - 1]);
     }
   }
 
@@ -139,29 +145,34 @@ struct Chain {
     }
   }
 
-  /// Takes the step where `moving` is not zero. `lambda` already includes `dlambda`. Returns the
-  /// full step's length, the sum of |dv|, which bounds the change in every log-probability.
+  /// Takes the step where `moving` is not zero. `lambda` already includes `dlambda`. The full
+  /// step's length is the sum of |dv|, which bounds the change in every log-probability. It raises
+  /// `longest`, and a fourth power of the step, which bounds the error left in the work, adds to
+  /// `quartic`.
   template <class Number>
-  [[nodiscard]] FINRELAX_INLINE P advance(const Number* lambda, const Number* dlambda,
-                                          Number moving) const {
+  FINRELAX_INLINE void advance(const Number* lambda, const Number* dlambda, Number moving,
+                               Vec& longest, Vec& quartic) const {
     const auto still = P(moving) == 0.0;
     P dv = factors.first - pull(dlambda);
     P length = 0.0;
+    P square = 0.0;
     for (size_t k = 0; k < n; ++k) {
       // The safeguard: the tangent of an exponential is not trusted far uphill.
       const P limited = max(-700.0, min(max(v[k], 0.0) + 1.0, v[k] + dv));
       v[k] = select(still, v[k], limited);
       length = length + abs(dv);
+      square = mul_add(dv, dv, square);
       dv = mul_add(1.0 + w[k], dv, defect(k, lambda));
     }
     v[n] = select(still, v[n], v[n] + dv);
-    return length;
+    longest = max(longest, fold_max(length));
+    quartic = fold_products(abs(mass) * square, length * length, quartic);
   }
 
-  /// Adds each step's divergence, as a sum of terms that cannot be negative. If `flow` is not
-  /// null, adds to it as `linearise` does, and raises `worst` to the largest relative defect.
+  /// Adds each step's divergence, as a sum of terms that cannot be negative, and adds to `flow` as
+  /// `linearise` does. Raises `worst`, if it is not null, to the largest relative defect.
   template <class Number>
-  FINRELAX_INLINE void evaluate(const Number* lambda, Vec* steps, Vec* flow, Vec& worst) const {
+  FINRELAX_INLINE void evaluate(const Number* lambda, Vec* steps, Vec* flow, Vec* worst) const {
     P level = min(ratio, 0.0);
     for (size_t k = 0; k < n; ++k) {
       const Exponential<P> growth(v[k]);
@@ -170,13 +181,16 @@ struct Chain {
       reach[k] = growth.divergence_from_one();
     }
     P probability = probability_at(level);
-    steps[n] = fold_products(probability, divergence_of_one(v[n]), steps[n]);
+    // A huge last step has gathered the rounding of the tower before it, so the sum gives it
+    // afresh.
+    const P last = select(8.0 < v[n], ratio + level, v[n]);
+    steps[n] = fold_products(probability, divergence_of_one(last), steps[n]);
     for (size_t k = n; k-- > 0;) {
       steps[k] = fold_products(probability, reach[k], steps[k]);
-      if (flow != nullptr) {
-        flow[k] = fold_products(probability, w[k], flow[k]);
+      flow[k] = fold_products(probability, w[k], flow[k]);
+      if (worst != nullptr) {
         const P relative = abs(defect(k, lambda)) * rough_reciprocal(max(1.0 + w[k], 1.0));
-        worst = max(worst, fold_max(relative));
+        *worst = max(*worst, fold_max(relative));
       }
       probability = mul_add(probability, w[k], probability);
     }
@@ -193,10 +207,7 @@ struct Chain {
     P level = min(ratio, 0.0);
     P lost = 0.0;
     for (size_t k = 0; k < n; ++k) {
-      const P change = lost - v[k];
-      const P next = level + change;
-      lost = change - (next - level);
-      level = next;
+      add_compensated(level, lost, 0.0 - v[k]);
       level.store(out + k * stride);
     }
   }

@@ -11,18 +11,28 @@ inline constexpr double kLog2High = 0x1.62e42feep-1;
 inline constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
 inline constexpr double kLog2 = kLog2High + kLog2Low;
 
-template <size_t kFrom, class P, size_t kSize>
+template <size_t kFrom, size_t kStride, class P, size_t kSize>
 FINRELAX_INLINE P horner_from(P sum, P x, const double (&coefficients)[kSize]) {
-  if constexpr (kFrom == kSize) {
+  if constexpr (kFrom >= kSize) {
     return sum;
   } else {
-    return horner_from<kFrom + 1>(mul_add(sum, x, coefficients[kFrom]), x, coefficients);
+    return horner_from<kFrom + kStride, kStride>(mul_add(sum, x, coefficients[kFrom]), x,
+                                                 coefficients);
   }
 }
 
 template <class P, size_t kSize>
 FINRELAX_INLINE P horner(P x, const double (&coefficients)[kSize]) {
-  return horner_from<1>(P(coefficients[0]), x, coefficients);
+  return horner_from<1, 1>(P(coefficients[0]), x, coefficients);
+}
+
+/// The odd and the even powers apart, which halves the latency.
+template <class P, size_t kSize>
+FINRELAX_INLINE P split_horner(P x, const double (&coefficients)[kSize]) {
+  static_assert(kSize % 2 == 0);
+  const P square = x * x;
+  return mul_add(horner_from<2, 2>(P(coefficients[0]), square, coefficients), x,
+                 horner_from<3, 2>(P(coefficients[1]), square, coefficients));
 }
 
 /// e^x = 2^k (1 + s + s^2 tail), for |x| < 1400. One reduction serves several functions of x.
@@ -34,7 +44,7 @@ struct Exponential {
       : x(argument),
         k(mul_add(x, 1 / kLog2, 0x1.8p52) - 0x1.8p52),
         s(mul_from(k, kLog2Low, mul_from(k, kLog2High, x))),
-        tail(horner(s, kExpTail)) {}
+        tail(split_horner(s, kExpTail)) {}
 
   [[nodiscard]] FINRELAX_INLINE P fraction() const { return mul_add(s * s, tail, s); }
 

@@ -55,6 +55,16 @@ struct EndTile {
   }
 };
 
+inline void interleave(const double* const* rows, size_t states, double* columns) {
+  for (size_t next = 0; next < states; next += kWidth) {
+    const size_t first = next + kWidth <= states ? next : states - kWidth;
+    Vec square[kWidth];
+    for (size_t lane = 0; lane < kWidth; ++lane) square[lane] = Vec::load(rows[lane] + first);
+    transpose(square);
+    for (size_t x = 0; x < kWidth; ++x) square[x].store(columns + (first + x) * kWidth);
+  }
+}
+
 inline void peaks(const Block& block, double* initial, double* final) {
   Vec initial_peak = -kInfinity;
   Vec final_peak = -kInfinity;
@@ -114,6 +124,9 @@ inline void states(const Block& block, const Scale& scale, double min_ratio, dou
   for_each_tile(0, block.columns, [&](auto tag, size_t column) {
     using P = typename decltype(tag)::Type;
     const EndTile<P> tile(block, scale, column);
+    // A large problem's next block loads while this one's logarithms are taken.
+    prefetch<P>(block.initial, (column + block.columns) * kWidth);
+    prefetch<P>(block.final, (column + block.columns) * kWidth);
     const P r = (block.log ? tile.ratio_of_log_weights() : tile.ratio_of_probabilities()) - shift;
     const auto falls = 0.0 < r;
     const P larger = block.log ? exp(select(falls, tile.shifted_initial(), tile.shifted_final()))

@@ -82,7 +82,7 @@ struct Newton {
   std::size_t columns;
   std::size_t n;
   bool lanes_are_problems;
-  bool want_details;  ///< Whether to compute `available` and `residual`.
+  bool want_details;  ///< Otherwise only the work is wanted, which takes fewer steps.
   bool want_levels;
   Start start;
   int max_iterations;
@@ -95,6 +95,7 @@ struct Newton {
 struct Solution {
   const double* multipliers;  ///< n of them: 1 - log c_i.
   const double* steps;        ///< n + 1 divergences.
+  const double* work;         ///< Their sum.
   const double* available;    ///< D(initial || final).
   const double* residual;
   const double* iterations;
@@ -136,6 +137,8 @@ struct Table {
 
   void (*map)(Function function, const double* in, double* out, std::size_t count);
 
+  /// Makes `states` columns from one row for each lane. There are at least `width` states.
+  void (*interleave)(const double* const* rows, std::size_t states, double* columns);
   /// The largest entry of each end in each lane.
   void (*peaks)(const Block& block, double* initial, double* final);
   /// Reads only the levels of `scale`.

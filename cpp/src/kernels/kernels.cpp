@@ -44,6 +44,7 @@ void map(Function function, const double* in, double* out, size_t count) {
 const Table kTable = {FINRELAX_NAME(FINRELAX_ISA),
                       kWidth,
                       map,
+                      interleave,
                       peaks,
                       sums,
                       states,

@@ -8,6 +8,10 @@ namespace finrelax::kernels::FINRELAX_ISA {
 
 /// A step this short leaves an error of about its square.
 inline constexpr double kFinalStep = 3e-7;
+/// The work is stationary, so it settles about one step before the path does: when the fourth
+/// power of the step is this small beside it, and no state is still far off.
+inline constexpr double kWorkTolerance = 2e-14;
+inline constexpr double kNearStep = 0.25;
 
 /// Number is a double for one problem, or a Vec for a problem in each lane. A lane that has
 /// converged is held still, so its answer does not depend on its neighbours.
@@ -23,73 +27,89 @@ class NewtonSolver {
         verdict_(*passes_.template at<Verdict>(passes_.layout().verdict)) {}
 
   Solution solve() {
-    verdict_ = {0.0, 0.0, 0.0, 1.0};
-    if (n_ > 0) {
-      if (problem_.start == Start::geodesic) start();
-      iterate();
-    }
-    const Number* steps = n_ > 0 ? evaluate() : &verdict_.available;
-    Solution solution{doubles(lambda_),
-                      doubles(steps),
-                      doubles(&verdict_.available),
-                      doubles(&verdict_.residual),
-                      doubles(&verdict_.iterations),
-                      doubles(&verdict_.converged),
-                      nullptr};
+    verdict_ = {0.0, 0.0, 0.0, 0.0, 1.0};
+    const Number* steps = &verdict_.available;
     if (n_ == 0 || problem_.want_details) measure_ends();
-    if (n_ > 0 && problem_.want_levels) solution.levels = write_levels();
-    return solution;
+    if (n_ == 0) {
+      verdict_.work = verdict_.available;
+    } else {
+      steps = passes_.at(passes_.layout().spare);
+      start();
+      // The work is always taken at the same point, so it has the same bits with or without a path.
+      iterate(Goal::work);
+      verdict_.work = evaluate();
+      if (problem_.want_details && iterate(Goal::path)) evaluate();
+    }
+    return {doubles(lambda_),
+            doubles(steps),
+            doubles(&verdict_.work),
+            doubles(&verdict_.available),
+            doubles(&verdict_.residual),
+            doubles(&verdict_.iterations),
+            doubles(&verdict_.converged),
+            n_ > 0 && problem_.want_levels ? write_levels() : nullptr};
   }
 
  private:
   struct Verdict {
-    Number available, residual, iterations, converged;
+    Number work, available, residual, iterations, converged;
   };
+  enum class Goal : std::uint8_t { work, path };
 
   static const double* doubles(const Number* x) { return reinterpret_cast<const double*>(x); }
 
   /// Starts near the Fisher-Rao geodesic: the chord between the square roots of the ends, pushed
-  /// out to the sphere and paced by a cubic. The constants were tuned for the fewest iterations.
+  /// out to the sphere and paced by a cubic. The constants are a least-squares fit to the solutions
+  /// of Jeffreys pairs. They affect only the number of iterations.
   void start() {
-    constexpr double kLateness = 0.75;
-    const Number chord = passes_.run(
-        2, [](const auto& chain, Vec* sums, size_t) { chain.measure_chord(sums[1]); })[1];
-    noise_ = 1e-32 * abs(chord);
+    chord_ = abs(passes_.run(
+        2, [](const auto& chain, Vec* sums, size_t) { chain.measure_chord(sums[1]); })[1]);
+    if (problem_.start == Start::previous) return;
     const double step = 1 / static_cast<double>(n_ + 1);
-    const Number lambda = clamp(2 * step * step * chord * (1.0 + 0.115 * chord), 0.0, 1.0);
+    const Number lambda = min(2 * step * step * chord_ * (1.0 + 0.115 * chord_), 1.0);
     for (size_t k = 0; k < n_; ++k) lambda_[k] = lambda;
 
     auto* steps = passes_.template at<GuessStep<Number>>(passes_.layout().spare);
-    const Number pace = 0.23 * chord * (1.0 + 0.3 * chord);
+    const Number pace = chord_ * (0.08 + 0.16 * chord_);
+    const Number lead = 0.9 * step * chord_;
     Number from = 0.0;
     for (size_t k = 0; k <= n_; ++k) {
       const double t = static_cast<double>(k + 1) * step;
-      const Number to = t + pace * (t * (1 - t) * (1 - 2 * t));
+      const Number to = t + (pace * (1 - 2 * t) + lead) * (t * (1 - t));
       const Number length = to - from;
-      const Number position = from + kLateness * length;
-      const Number norm = 1.0 - chord * position * (1.0 - position);
-      steps[k] = {position, 2.0 * length,
-                  length * chord * (1.0 - from - to) * rough_reciprocal(norm)};
+      const Number middle = from + 0.5 * length;
+      const Number norm = 1.0 - chord_ * middle * (1.0 - middle);
+      const Number swelling = chord_ * (1.0 - 2.0 * middle + 0.5 * length) * rough_reciprocal(norm);
+      steps[k] = {from + 0.95 * length, 2.0 * length, swelling * length};
       from = to;
     }
     passes_.run(1, [&](const auto& chain, Vec*, size_t) { chain.guess(steps, lambda); });
   }
 
-  void iterate() {
-    Number moving = 1.0;
-    verdict_.converged = 0.0;
-    for (int i = 0; i < problem_.max_iterations && any(0.0 < moving); ++i) {
-      const Number unsettled = step_multipliers(moving);
-      const Number length = passes_.run(1, [&](const auto& chain, Vec* sums, size_t) {
-        sums[0] = max(sums[0], fold_max(chain.advance(lambda_, dlambda_, moving)));
-      })[0];
-      verdict_.iterations = verdict_.iterations + moving;
-      // A NaN anywhere reaches `unsettled`, and ends the solve as a failure.
-      const Number size = unsettled + length * length;
-      const auto done = size < kFinalStep * kFinalStep;
-      verdict_.converged = select(done, max(moving, verdict_.converged), verdict_.converged);
-      moving = select(both(!done, size < kInfinity), moving, 0.0);
+  /// Takes Newton steps until each problem has reached the goal or failed. Returns whether any did.
+  bool iterate(Goal goal) {
+    const Number negligible = chord_ * (2 * kWorkTolerance / static_cast<double>(n_ + 1));
+    for (bool moved = false;; moved = true) {
+      auto open = !(size_ < kFinalStep * kFinalStep);
+      if (goal == Goal::work)
+        open = both(open, !both(size_ < kNearStep * kNearStep, quartic_ < negligible));
+      verdict_.converged = select(open, 0.0, 1.0);
+      // A NaN anywhere reaches the size, and ends the solve as a failure.
+      const auto hopeful = both(size_ < kInfinity, verdict_.iterations < problem_.max_iterations);
+      if (!any(both(open, hopeful))) return moved;
+      step(select(both(open, hopeful), 1.0, 0.0));
     }
+  }
+
+  /// One Newton step, for the problems where `moving` is 1.
+  void step(Number moving) {
+    const Number unsettled = step_multipliers(moving);
+    const Number* sums = passes_.run(2, [&](const auto& chain, Vec* out, size_t) {
+      chain.advance(lambda_, dlambda_, moving, out[0], out[1]);
+    });
+    size_ = select(0.0 < moving, unsettled + sums[0] * sums[0], size_);
+    quartic_ = select(0.0 < moving, unsettled * unsettled + sums[1], quartic_);
+    verdict_.iterations = verdict_.iterations + moving;
   }
 
   /// Finds dlambda_ and adds it to lambda_. Returns the squared length of the full step.
@@ -118,7 +138,7 @@ class NewtonSolver {
       for (size_t k = 0; k < n; ++k) dlambda_[k] = dlambda_[k] * (1 / kUnscale);
       solve_packed(sums + 1 + 2 * n, dlambda_, n, passes_.at(passes_.layout().spare));
     } else {
-      asked = ConjugateGradients<Number>(passes_, n).solve(dlambda_, noise_);
+      asked = ConjugateGradients<Number>(passes_, n).solve(dlambda_, 1e-32 * chord_);
     }
 
     // The safeguard: each multiplier is a divergence of at most 1, since 1 <= c_i <= e.
@@ -133,25 +153,25 @@ class NewtonSolver {
     return asked + length * length;
   }
 
-  /// Returns the steps' divergences, and sets the residual if it is wanted.
-  const Number* evaluate() {
+  /// Finds the steps' divergences and the residual. Returns the Lagrangian, which is the work but
+  /// for the square of the path's error.
+  Number evaluate() {
     const size_t n = n_;
-    const bool details = problem_.want_details;
-    const Number* sums =
-        passes_.run(details ? 2 * n + 2 : n + 2, [&](const auto& chain, Vec* out, size_t) {
-          chain.evaluate(lambda_, out + 1, details ? out + n + 2 : nullptr, out[0]);
-        });
+    const Number* sums = passes_.run(2 * n + 2, [&](const auto& chain, Vec* out, size_t) {
+      chain.evaluate(lambda_, out + 1, out + n + 2, problem_.want_details ? out : nullptr);
+    });
     Number* steps = passes_.at(passes_.layout().spare);
-    for (size_t k = 0; k <= n; ++k) steps[k] = max(0.0, sums[1 + k] * kUnscale);
-    if (details) {
-      Number surplus = 0.0;
-      verdict_.residual = sums[0];
-      for (size_t k = 0; k < n; ++k) {
-        surplus = surplus - sums[n + 2 + k] * kUnscale;
-        verdict_.residual = max(verdict_.residual, abs(surplus));
-      }
+    Number surplus = 0.0;
+    Number work = 0.0;
+    Number lost = 0.0;
+    verdict_.residual = sums[0];
+    for (size_t k = 0; k <= n; ++k) {
+      steps[k] = max(0.0, sums[1 + k] * kUnscale);
+      if (k < n) surplus = surplus - sums[n + 2 + k] * kUnscale;
+      verdict_.residual = max(verdict_.residual, abs(surplus));
+      add_compensated(work, lost, k < n ? steps[k] - lambda_[k] * surplus : steps[k]);
     }
-    return steps;
+    return max(0.0, work);
   }
 
   void measure_ends() {
@@ -175,7 +195,9 @@ class NewtonSolver {
   Number* lambda_;
   Number* dlambda_;
   Verdict& verdict_;
-  Number noise_ = 0.0;  ///< The squared length of a step that is all rounding.
+  Number chord_ = 0.0;    ///< |sqrt(initial) - sqrt(final)|^2
+  Number size_ = 1.0;     ///< The squared length of the last step.
+  Number quartic_ = 0.0;  ///< Its fourth power, averaged over the states.
 };
 
 inline size_t workspace_size(const Newton& problem) { return Layout(problem).size; }

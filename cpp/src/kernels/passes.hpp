@@ -40,7 +40,7 @@ struct Layout {
     dlambda = take(number * n);
     totals = take(number * sums);
     spare = take(number * (3 * (n + 1) + 2 * packed_size(n)));
-    verdict = take(number * 4);
+    verdict = take(number * 5);
     partials = take(tasks > 1 ? tasks * sums : 0);
     per_worker = kWidth * (sums + 2 * n * tile);
     workers = take(per_worker * (tasks < threads ? tasks : threads));

@@ -16,6 +16,7 @@
 
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 
 #include "interface.hpp"
 
@@ -135,6 +136,15 @@ FINRELAX_INLINE P clamp(P x, double low, double high) {
   return min(high, max(low, x));  // In this order NaN passes through.
 }
 
+/// One term of Kahan's sum.
+template <class P>
+FINRELAX_INLINE void add_compensated(P& sum, P& lost, P term) {
+  term = term + lost;
+  const P next = sum + term;
+  lost = term - (next - sum);
+  sum = next;
+}
+
 /// The nearest whole number to |x| < 2^51.
 template <class P>
 FINRELAX_INLINE P round(P x) {
@@ -158,6 +168,18 @@ FINRELAX_INLINE void store_some(Vec x, double* to, size_t count) {
   double lanes[kWidth];
   x.store(lanes);
   for (size_t i = 0; i < count; ++i) to[i] = lanes[i];
+}
+
+/// Asks the cache for a P at array[index], which need not exist.
+template <class P>
+FINRELAX_INLINE void prefetch([[maybe_unused]] const double* array, [[maybe_unused]] size_t index) {
+#ifdef __GNUC__
+  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(array) + index * sizeof(double);
+  for (size_t offset = 0; offset < sizeof(P); offset += 64) {
+    __builtin_prefetch(reinterpret_cast<const void*>(address + offset), 0,
+                       2);  // NOLINT(performance-no-int-to-ptr)
+  }
+#endif
 }
 
 template <class P>
