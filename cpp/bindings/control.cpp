@@ -1,0 +1,80 @@
+#include "control/control.hpp"
+
+#include <pybind11/stl.h>
+
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+
+#include "protocol_fields.hpp"
+
+namespace finrelax::bindings {
+namespace {
+
+Options options_for(double beta, bool log, bool normalize, int threads) {
+  Options options = interruptible();
+  options.beta = beta;
+  options.log = log;
+  options.normalize = normalize;
+  options.threads = threads;
+  return options;
+}
+
+/// Views an array of shape (K, states).
+detail::Array borrow_table(const char* name, py::handle array, const detail::Pairs& pairs) {
+  const detail::Array table = borrow(name, array);
+  if (table.rank != 2 || table.states() != pairs.states) {
+    throw std::invalid_argument(describe_shape(table) + " but " + describe_shape(pairs.final) +
+                                "; stack them as rows, in shape (K, " +
+                                std::to_string(pairs.states) + ")");
+  }
+  return table;
+}
+
+py::tuple solve_controlled(py::handle initial, py::handle final, std::int64_t n, py::handle values,
+                           const Doubles& lower, const Doubles& upper, double beta, bool log,
+                           bool normalize, py::handle weights, int threads) {
+  const Options options = options_for(beta, log, normalize, threads);
+  const detail::Pairs pairs(borrow("initial", initial), borrow("final", final),
+                            borrow("weights", weights), options);
+  const detail::Controls controls{borrow_table("controls", values, pairs), lower.data(),
+                                  upper.data()};
+  detail::Request request(pairs, n, options);
+  const auto count = static_cast<std::size_t>(controls.values.shape[0]);
+  detail::check_memory(pairs.batch.size() * static_cast<double>(n + 2) *
+                           static_cast<double>(pairs.states + count + 2) * sizeof(double),
+                       "the result", "use fewer intermediaries, or split the batch");
+  auto parameters = new_array(pairs.batch, {request.n, count});
+  double* out = parameters.mutable_data();
+  const auto fill = [&] { detail::solve_controlled(request, controls, out); };
+  return py::make_tuple(protocol_fields(request, fill), parameters);
+}
+
+py::tuple solve_menu(py::handle initial, py::handle final, std::size_t n, py::handle hamiltonians,
+                     double beta, bool log, bool normalize, py::handle weights, int threads) {
+  const Options options = options_for(beta, log, normalize, threads);
+  const detail::Pairs pairs(borrow("initial", initial), borrow("final", final),
+                            borrow("weights", weights), options);
+  for (const detail::Array* array : {&pairs.initial, &pairs.final, &pairs.weights}) {
+    if (array->rank > 1) {
+      throw std::invalid_argument(describe_shape(*array) +
+                                  ", but solve_menu takes no batch, as the paths would differ in "
+                                  "length; call it once for each problem");
+    }
+  }
+  const detail::Array menu = borrow_table("hamiltonians", hamiltonians, pairs);
+  std::vector<std::size_t> choices;
+  without_gil([&] { choices = detail::choose_from_menu(pairs, menu, n, options); });
+  detail::Request request(pairs, static_cast<std::int64_t>(choices.size()), options);
+  const auto fill = [&] { detail::follow_menu(request, menu, choices.data()); };
+  return py::make_tuple(protocol_fields(request, fill), choices);
+}
+
+}  // namespace
+
+void bind_control(py::module_& module) {
+  module.def("solve_controlled", &solve_controlled);
+  module.def("solve_menu", &solve_menu);
+}
+
+}  // namespace finrelax::bindings

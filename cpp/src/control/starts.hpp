@@ -1,0 +1,42 @@
+// Chains to start a descent from, as matrices with a column of eta for each member.
+#pragma once
+
+#include <random>
+
+#include "objective.hpp"
+
+namespace finrelax::detail {
+
+/// Stretches a chain to `n` members by repeating them, which leaves its cost as it is.
+MatrixXd repeat(const MatrixXd& eta, Index n);
+
+/// Spaces `n` members evenly along a chain, continued straight back to where `initial` would be.
+MatrixXd interpolate(const MatrixXd& eta, Index n);
+
+/// The members of a chain that save a fair share of work.
+MatrixXd useful_members(const Objective& objective, const Chain& chain);
+
+/// The least-squares fit to the unrestricted optimum. It is exact if the family holds that optimum.
+MatrixXd fit_unrestricted(const Objective& objective, Index n);
+
+/// Random variations on the best chain so far. Every explorer draws the same numbers.
+class Explorer {
+ public:
+  explicit Explorer(Objective& objective) : objective_(objective) {}
+
+  /// The best path through random members of the family, and through `best` if `keep` is set.
+  MatrixXd reroute(const MatrixXd& best, bool keep);
+
+  /// Takes one member out of a chain, and puts a new one in.
+  MatrixXd exchange(const MatrixXd& best);
+
+ private:
+  double uniform() { return static_cast<double>(random_() >> 11U) * 0x1p-53; }
+  Index below(Index count) { return static_cast<Index>(random_() % count); }
+  VectorXd draw(const MatrixXd& best);
+
+  Objective& objective_;
+  std::mt19937_64 random_;  // NOLINT(bugprone-random-generator-seed): results must be repeatable.
+};
+
+}  // namespace finrelax::detail

@@ -1,0 +1,106 @@
+#include "strips.hpp"
+
+#include "../kernels/elementary.hpp"
+
+namespace finrelax::kernels::FINRELAX_ISA {
+namespace {
+
+/// Smaller weights count as zero, since arithmetic on subnormal numbers is slow.
+constexpr double kLeastLogWeight = -660;
+
+/// Calls body(Tag<P>, first state) on tiles that cover the states.
+template <class Body>
+FINRELAX_INLINE void over_states(size_t states, Body body) {
+  for_each_tile(0, states / kWidth, [&](auto tag, size_t column) { body(tag, column * kWidth); });
+}
+
+double tilt(const Strip& strip, const double* eta, const double* base, double* out) {
+  Vec peak = -kInfinity;
+  over_states(strip.states, [&](auto tag, size_t x) {
+    using P = typename decltype(tag)::Type;
+    P sum = 0.0;
+    for (size_t k = 0; k < strip.size; ++k)
+      sum = mul_add(P::load(strip.features + k * strip.stride + x), eta[k], sum);
+    sum = sum + P::load(base + x);
+    sum.store(out + x);
+    peak = max(peak, fold_max(sum));
+  });
+  return lane_max(peak);
+}
+
+double weigh(const Strip& strip, double peak, double* weights, double* sums) {
+  Vec total = 0.0;
+  over_states(strip.states, [&](auto tag, size_t x) {
+    using P = typename decltype(tag)::Type;
+    const P log = P::load(weights + x) - peak;
+    const P weight =
+        select(log < kLeastLogWeight, 0.0, Exponential<P>(max(kLeastLogWeight, log)).value());
+    weight.store(weights + x);
+    total = total + fold_sum(weight);
+  });
+  for (size_t k = 0; k < strip.size; ++k) {
+    Vec sum = 0.0;
+    over_states(strip.states, [&](auto tag, size_t x) {
+      using P = typename decltype(tag)::Type;
+      sum = sum + fold_sum(P::load(weights + x) * P::load(strip.features + k * strip.stride + x));
+    });
+    sums[k] += lane_sum(sum);
+  }
+  return lane_sum(total);
+}
+
+void spread(const Strip& strip, const double* weights, const Spread& out) {
+  double* const along = out.scratch;
+  const auto centred = [&](size_t k) { return out.scratch + (k + 1) * strip.states; };
+  over_states(strip.states, [&](auto tag, size_t x) {
+    using P = typename decltype(tag)::Type;
+    P sum = 0.0;
+    for (size_t k = 0; k < strip.size; ++k) {
+      const P c = P::load(strip.features + k * strip.stride + x) - out.mean[k];
+      c.store(centred(k) + x);
+      sum = mul_add(c, out.direction[k], sum);
+    }
+    sum.store(along + x);
+  });
+  for (size_t k = 0; k < strip.size; ++k) {
+    Vec deviation = 0.0;
+    over_states(strip.states, [&](auto tag, size_t x) {
+      using P = typename decltype(tag)::Type;
+      deviation = deviation + fold_sum(P::load(weights + x) * abs(P::load(centred(k) + x)));
+    });
+    out.deviation[k] += lane_sum(deviation);
+    for (size_t j = k; j < strip.size; ++j) {
+      Vec covariance = 0.0;
+      Vec skew = 0.0;
+      over_states(strip.states, [&](auto tag, size_t x) {
+        using P = typename decltype(tag)::Type;
+        const P term = P::load(weights + x) * P::load(centred(k) + x) * P::load(centred(j) + x);
+        covariance = covariance + fold_sum(term);
+        skew = skew + fold_sum(term * P::load(along + x));
+      });
+      out.covariance[k * strip.size + j] += lane_sum(covariance);
+      out.skew[k * strip.size + j] += lane_sum(skew);
+    }
+  }
+}
+
+double divergence(const double* p, const double* q, const double* log_p, const double* log_q,
+                  size_t states) {
+  Vec sum = 0.0;
+  over_states(states, [&](auto tag, size_t x) {
+    using P = typename decltype(tag)::Type;
+    // The NaN of a state that is empty in both becomes a number, which a mass of 0 then cancels.
+    const P ratio = min(max(P::load(log_p + x) - P::load(log_q + x), -700.0), 1e308);
+    const Exponential<P> e(max(-700.0, 0.0 - abs(ratio)));
+    const P falling = select(e.k == 0.0, e.s * e.s * e.tail, ratio + e.minus_one());
+    sum = sum + fold_sum(select(0.0 < ratio, P::load(p + x) * falling,
+                                P::load(q + x) * e.divergence_from_one()));
+  });
+  return lane_sum(sum);
+}
+
+}  // namespace
+
+const StripTable kStripTable = {tilt, weigh, spread, divergence};
+
+}  // namespace finrelax::kernels::FINRELAX_ISA
