@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from finrelax import _core, _storage
+from finrelax._arguments import as_count, describe
 from finrelax._schedule import Schedule, schedule_of
 from finrelax._types import Array, FilePath, PerProblem
 
@@ -80,6 +81,60 @@ class Protocol:
     def extracted_work(self) -> PerProblem:
         """W_ext = ΔF − W_diss, of shape (...)."""
         return self.available_work - self.dissipated_work
+
+    @cached_property
+    def work_variance(self) -> PerProblem:
+        """The exact variance of the dissipated work over single runs, of shape (...).
+
+        The system relaxes fully before each quench, so the steps are independent, and the variance
+        is Σ_i Var[log(ρ_{i−1} / ρ_i)] / β², each term under ρ_{i−1}.
+
+        Examples
+        --------
+        >>> round(fr.solve([0.9, 0.1], [0.3, 0.7], n=2).work_variance, 4)
+        0.0
+        """
+        steps = _core.step_variances(self.log_distributions, self._cell_sizes())
+        with np.errstate(over="ignore", under="ignore"):
+            variance = steps.sum(axis=-1) / self.beta / self.beta
+        return variance if variance.ndim else float(variance)
+
+    def sample_work(self, runs: int, *, seed: "int | np.random.Generator | None" = None) -> Array:
+        """Draw the dissipated work of single runs, of shape (..., runs).
+
+        A run dissipates Σ_i log(ρ_{i−1}(x_i) / ρ_i(x_i)) / β, with each x_i drawn from ρ_{i−1}.
+        The mean is `dissipated_work` and the variance is `work_variance`.
+
+        Parameters
+        ----------
+        runs : int
+            How many runs to draw for each problem.
+        seed : int or numpy.random.Generator, optional
+            The same integer gives the same runs. The default is a fresh seed.
+
+        Examples
+        --------
+        >>> protocol = fr.solve([0.9, 0.1], [0.3, 0.7], n=2)
+        >>> work = protocol.sample_work(1_000_000, seed=1)
+        >>> print(work.mean().round(1), np.exp(-work).mean().round(1))
+        0.3 1.0
+        """
+        count = as_count("runs", runs)
+        try:
+            key = int(np.random.default_rng(seed).integers(1 << 64, dtype=np.uint64))
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"seed is {describe(seed)}; pass a whole number from 0 up, or a NumPy Generator"
+            ) from error
+        work = _core.sample_work(self.log_distributions, self._cell_sizes(), count, key)
+        with np.errstate(over="ignore", under="ignore"):
+            work /= self.beta
+        return work
+
+    def _cell_sizes(self) -> Array:
+        """The weight of each state of each problem, as a view of shape (..., M)."""
+        *batch, _, states = self.log_distributions.shape
+        return np.broadcast_to(1.0 if self.weights is None else self.weights, (*batch, states))
 
     @cached_property
     def schedule(self) -> Schedule:

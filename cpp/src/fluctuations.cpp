@@ -1,0 +1,130 @@
+#include "fluctuations.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "dispatch.hpp"
+#include "memory.hpp"
+#include "pairs.hpp"
+#include "threads.hpp"
+
+namespace finrelax::detail {
+namespace {
+
+/// A task handles about this many states or draws.
+constexpr std::size_t kTaskSize = 1U << 16U;
+
+/// One quench: the chance that it finds the system in each state, and what it then dissipates.
+class Quench {
+ public:
+  Quench(const Paths& paths, std::size_t problem, std::size_t step, Buffer& buffer,
+         const Team& team)
+      : states(paths.weights.states()),
+        chances(buffer.reserve(states)),
+        before_(paths.logs + (problem * (paths.steps + 1) + step) * states) {
+    const Row weights = paths.batch.row(paths.weights, problem);
+    parallel_ranges(team, states, kTaskSize, [&](std::size_t begin, std::size_t end, std::size_t) {
+      active_kernels().map(kernels::Function::exp, before_ + begin, chances + begin, end - begin);
+      // A cell of size zero may have any density.
+      for (std::size_t x = begin; x < end; ++x)
+        chances[x] = weights[x] == 0 ? 0 : chances[x] * weights[x];
+    });
+  }
+
+  std::size_t states;
+  double* chances;
+
+  [[nodiscard]] double work(std::size_t x) const { return before_[x] - before_[states + x]; }
+
+  /// The sum of f(chance, work) over the states that can occur.
+  template <class F>
+  [[nodiscard]] double sum(F f, const Team& team) const {
+    double total = 0;
+    parallel_ranges(team.alone(), states, kTaskSize,
+                    [&](std::size_t begin, std::size_t end, std::size_t) {
+                      double part = 0;
+                      for (std::size_t x = begin; x < end; ++x) {
+                        if (chances[x] != 0) part += f(chances[x], work(x));
+                      }
+                      total += part;
+                    });
+    return total;
+  }
+
+ private:
+  const double* before_;
+};
+
+/// Number `index` of the SplitMix64 sequence that starts from `seed`.
+std::uint64_t random_bits(std::uint64_t seed, std::uint64_t index) {
+  std::uint64_t z = seed + (index + 1) * 0x9e3779b97f4a7c15U;
+  z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
+  z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
+  return z ^ (z >> 31U);
+}
+
+/// Adds a draw of the quench's work to each run. It turns the chances into their running sums.
+void add_draws(Quench& quench, std::uint64_t seed, std::size_t runs, const Team& team,
+               double* out) {
+  double* const first = quench.chances;
+  double* const last = std::partial_sum(first, first + quench.states, first);
+  const double total = last[-1];
+  if (!std::isfinite(total) || total <= 0) {
+    std::fill_n(out, runs, kNaN);
+    return;
+  }
+  parallel_ranges(team, runs, kTaskSize, [&](std::size_t begin, std::size_t end, std::size_t) {
+    for (std::size_t run = begin; run < end; ++run) {
+      const double level = static_cast<double>(random_bits(seed, run) >> 11U) * 0x1p-53 * total;
+      out[run] += quench.work(std::upper_bound(first, last - 1, level) - first);
+    }
+  });
+}
+
+/// Calls body(item, buffer, team) for `count` items, each of about `size`. Small items take a
+/// thread each, and large ones share them all.
+template <class Body>
+void for_each_item(std::size_t count, std::size_t size, const Options& options, Body body) {
+  Watch watch(options.interrupt);
+  const Team all{thread_count(options.threads), &watch};
+  const bool large = size > 16 * kTaskSize;
+  std::vector<Buffer> buffers(all.threads);
+  parallel_ranges(large ? all.alone() : all, count, divide_up(kTaskSize, size + 16),
+                  [&](std::size_t begin, std::size_t end, std::size_t worker) {
+                    for (std::size_t item = begin; item < end; ++item)
+                      body(item, buffers[worker], large ? all : all.alone());
+                  });
+}
+
+}  // namespace
+
+void step_variances(const Paths& paths, const Options& options, double* out) {
+  const auto write = [&](std::size_t item, Buffer& buffer, const Team& team) {
+    const Quench quench(paths, item / paths.steps, item % paths.steps, buffer, team);
+    const double mean = quench.sum([](double chance, double work) { return chance * work; }, team);
+    out[item] = quench.sum(
+        [mean](double chance, double work) { return chance * (work - mean) * (work - mean); },
+        team);
+  };
+  const auto problems = static_cast<std::size_t>(paths.batch.size());
+  for_each_item(problems * paths.steps, paths.weights.states(), options, write);
+}
+
+void sample_work(const Paths& paths, std::size_t runs, std::uint64_t key, const Options& options,
+                 double* out) {
+  const auto write = [&](std::size_t problem, Buffer& buffer, const Team& team) {
+    std::fill_n(out + problem * runs, runs, 0.0);
+    for (std::size_t step = 0; step < paths.steps; ++step) {
+      team.watch->poll();
+      Quench quench(paths, problem, step, buffer, team);
+      add_draws(quench, random_bits(key, problem * paths.steps + step), runs, team,
+                out + problem * runs);
+    }
+  };
+  const auto problems = static_cast<std::size_t>(paths.batch.size());
+  for_each_item(problems, paths.steps * (paths.weights.states() + runs), options, write);
+}
+
+}  // namespace finrelax::detail
