@@ -83,7 +83,7 @@ def test_the_enzyme_raises_its_barrier(barrier, beta, shift, work):
 @pytest.mark.parametrize("seed", range(8))
 def test_full_control_reproduces_solve(seed, scale):
     rng = np.random.default_rng(seed)
-    states, n = 2 + seed, [1, 2, 5, 20][seed % 4]
+    states, n = 2 + seed, [1, 2, 5, 40][seed % 4]
     ends = scale * rng.standard_normal((2, states))
     if seed % 3 == 0:
         ends[0, 0] = -np.inf
@@ -162,6 +162,19 @@ def test_powers_of_a_distant_coordinate_are_told_apart():
     powers = np.arange(1, 4)[:, None]
     far, near = (fr.solve_controlled(*ends, 4, x**powers, log=True) for x in (X + 300, X))
     assert_allclose(far.dissipated_work, near.dissipated_work, rtol=1e-7)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_steep_wall_does_not_stop_the_other_controls(sign):
+    ends = -(X**2) / 2, -((X - 5) ** 2)
+    wall = (14.501 + sign * (X - 2.5)) ** -12.0
+    alone = fr.solve_controlled(*ends, 4, [X], log=True).dissipated_work
+    assert fr.solve_controlled(*ends, 4, [wall, X], log=True).dissipated_work <= alone * (1 + 1e-12)
+
+
+def test_energies_too_large_to_resolve_are_refused():
+    with pytest.raises(fr.ConvergenceError, match="a double can resolve"):
+        fr.solve_controlled([0, -1e300], [-1e300, 0], 3, [[0, 1]], log=True)
 
 
 @pytest.mark.parametrize("controls", [np.ones((2, 7)), np.empty((0, 7))])

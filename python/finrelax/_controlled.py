@@ -103,7 +103,7 @@ def solve_controlled(
     >>> protocol.parameters.round(6).ravel()
     array([3., 2., 1.])
     >>> round(protocol.dissipated_work, 6), round(protocol.price, 3)
-    (2.0, 0.0)
+    (2.0, 0.921)
     """
     table = as_table("controls", controls)
     require("controls", table, np.isfinite(table), "controls must be finite numbers")

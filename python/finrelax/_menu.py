@@ -95,7 +95,7 @@ def solve_menu(
     >>> protocol.choices
     array([2, 0])
     >>> round(protocol.dissipated_work, 4), round(protocol.price, 4)
-    (0.0, 0.0)
+    (0.2863, 0.07)
     """
     table = as_table("hamiltonians", hamiltonians)
     rule = "energies must be finite, or inf for a forbidden state"

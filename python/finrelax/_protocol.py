@@ -92,7 +92,7 @@ class Protocol:
         Examples
         --------
         >>> round(fr.solve([0.9, 0.1], [0.3, 0.7], n=2).work_variance, 4)
-        0.0
+        0.4986
         """
         steps = _core.step_variances(self.log_distributions, self._cell_sizes())
         with np.errstate(over="ignore", under="ignore"):

@@ -39,12 +39,14 @@ void solve_one(const Request& request, const Controls& controls, std::size_t pro
   const Minimum found = search(objective, n);
   family.write_parameters(found.chain.eta, parameters);
   const Eigen::Map<ArrayXd> written(parameters, n * controls.values.shape[0]);
-  if (!found.converged || !written.allFinite()) {
-    throw ConvergenceError("no minimum was found from " +
-                           request.pairs.batch.label(request.pairs.initial, problem) + " in " +
-                           std::to_string(found.iterations) +
-                           " iterations; check that the controls, the bounds and beta give "
-                           "energies and parameters of a size that a double can resolve");
+  // Energies past about 1e13 kT leave rounding errors that hide the minimum.
+  const double blur = std::max(1.0, ends.available + found.chain.cost) / 100;
+  if (!found.converged || found.chain.noise > blur || !written.allFinite()) {
+    throw ConvergenceError(
+        "no minimum was found from " + request.pairs.batch.label(request.pairs.initial, problem) +
+        " in " + std::to_string(found.iterations) +
+        " iterations; check that the ends, the controls, the bounds and beta give "
+        "energies and parameters of a size that a double can resolve");
   }
   for (Index i = 0; i < n; ++i) {
     const ArrayXd ratio = log_ratio(ends, family, found.chain, i);

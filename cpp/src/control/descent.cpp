@@ -30,7 +30,7 @@ MatrixXd unopposed_gradient(const Family& family, const Chain& at) {
 /// The Newton step, with `damping` added to the Hessian's diagonal. Where the Hessian is not
 /// definite, C_{i-1} + C_i takes the place of 2 C_i + S_i: that is the Fisher metric of the chain,
 /// which is never indefinite, and which the Hessian tends to as the steps get short.
-Step newton_step(const Objective& objective, const Chain& at, double damping) {
+Step newton_step(const Objective& objective, const Chain& at, const MatrixXd& damping) {
   const Index n = at.eta.cols();
   const Index size = at.eta.rows();
   const MatrixXd lower = objective.family.lower.replicate(1, n) - at.eta;
@@ -42,7 +42,7 @@ Step newton_step(const Objective& objective, const Chain& at, double damping) {
   for (const double margin : {1e-13, 1e-13, 1e-10, 1e-5, 1.0}) {
     for (Index i = 0; i < n; ++i) {
       auto entries = block(diagonal, i).diagonal().array();
-      entries += margin * entries.abs() + damping;
+      entries += margin * entries.abs() + damping.col(i).array();
     }
     if (model.minimise(lower, upper, step.change)) {
       step.gain = -model.value(step.change);
@@ -77,6 +77,18 @@ void extend(Objective& objective, MatrixXd change, Chain& at, Chain& trial) {
   }
 }
 
+/// Shrinks the radii of the variables that spoilt a step: those whose mean changed most along it.
+/// The rest stay free, so that one variable against a steep wall does not stop them all.
+void shrink(MatrixXd& radii, const MatrixXd& change, const MatrixXd& change_of_mean) {
+  MatrixXd blame = change.cwiseProduct(change_of_mean).cwiseAbs();
+  if (!blame.allFinite()) blame.setOnes();
+  const double worst = blame.maxCoeff();
+  const auto blamed = blame.array() >= 1e-3 * worst;
+  const double length = blamed.select(change.array().abs(), 0.0).maxCoeff();
+  const double factor = std::max(4.0, std::sqrt(worst) / 100);
+  radii = blamed.select((radii.array().min(length) / factor).max(1e-200), radii);
+}
+
 }  // namespace
 
 Minimum descend(Objective& objective, Chain start) {
@@ -84,9 +96,9 @@ Minimum descend(Objective& objective, Chain start) {
   Chain& at = result.chain;
   if (at.cost == kInfinity) return result;
   Chain trial;
-  // Where the cost is flat, the damping keeps a step to about this length. It vanishes with the
-  // gradient, so convergence stays quadratic.
-  double radius = kInfinity;
+  // Where the cost is flat, the damping keeps each variable's step to about its radius. It vanishes
+  // with the gradient, so convergence stays quadratic.
+  MatrixXd radii = MatrixXd::Constant(at.eta.rows(), at.eta.cols(), kInfinity);
   int blind_steps = 0;
   for (;; ++result.iterations) {
     const MatrixXd gradient = unopposed_gradient(objective.family, at);
@@ -95,10 +107,9 @@ Minimum descend(Objective& objective, Chain start) {
         blind_steps >= kMaxBlindSteps || (gradient.array() <= at.gradient_noise.array()).all();
     if (result.converged || result.iterations == kMaxIterations) return result;
 
-    radius = std::min(radius, 1e4 * (1 + at.eta.cwiseAbs().maxCoeff()));
-    const Step step = newton_step(objective, at, result.residual / radius);
+    radii = radii.cwiseMin(1e4 * (1 + at.eta.cwiseAbs().maxCoeff()));
+    const Step step = newton_step(objective, at, result.residual * radii.cwiseInverse());
     if (std::isnan(step.gain)) return result;
-    const double length = step.change.cwiseAbs().maxCoeff();
     move(objective, at, step.change, trial);
 
     // A step must not buy its gain with a loss of precision.
@@ -106,11 +117,11 @@ Minimum descend(Objective& objective, Chain start) {
     const bool blind = step.gain <= 4 * at.noise;
     blind_steps = blind ? blind_steps + 1 : 0;
     if (gain < (blind ? -2 * at.noise : 1e-4 * step.gain)) {
-      radius = std::min(radius, length) / 4;
+      shrink(radii, step.change, trial.mean - at.mean);
       continue;
     }
     std::swap(at, trial);
-    if (blind || gain > 0.5 * step.gain) radius *= blind ? 16 : 4;
+    if (blind || gain > 0.5 * step.gain) radii *= blind ? 16 : 4;
     if (!blind && gain > 1.2 * step.gain) extend(objective, step.change, at, trial);
   }
 }

@@ -42,11 +42,13 @@ class Elimination {
   MatrixXd columns;
   MatrixXd recipes;  ///< columns = controls * recipes, up to constants.
 
-  /// What is left of a column on the probable states, as a share of the terms that made it.
-  [[nodiscard]] double strength(Index k) const { return share(importance_, weighted_sizes_, k); }
+  /// What is left of a column on the probable states, as a share of the largest terms that made it.
+  /// It is small for a column that has nearly cancelled, and for a steep wall.
+  [[nodiscard]] double strength(Index k) const { return share(importance_, sizes_, k); }
 
   [[nodiscard]] bool redundant(Index k) const {
-    return strength(k) <= kRounding && share(counted_, sizes_, k) <= kRounding;
+    return share(importance_, weighted_sizes_, k) <= kRounding &&
+           share(counted_, sizes_, k) <= kRounding;
   }
 
   /// Scales a column to be 1 on the state where it matters most, and returns that state.

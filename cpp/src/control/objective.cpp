@@ -107,7 +107,11 @@ void Objective::evaluate(Chain& chain) {
     // A weight's relative error grows with the terms of its exponent.
     const double exponent =
         2 + std::abs(chain.psi[i]) + eta.cwiseAbs().dot(mean.cwiseAbs() + deviation);
-    mean_noise = 2 * kEpsilon * (mean.cwiseAbs() + exponent * deviation);
+    for (Index k = 0; k < family.size(); ++k) {
+      // A small deviation comes from improbable states, whose exponents are larger still.
+      const double rarity = deviation[k] > 0 && deviation[k] < 1e-3 ? -std::log(deviation[k]) : 0;
+      mean_noise[k] = 2 * kEpsilon * (std::abs(mean[k]) + (exponent + rarity) * deviation[k]);
+    }
 
     chain.cost += step.dot(mean);
     chain.noise += step.cwiseAbs().dot(mean_noise) + kEpsilon * std::abs(chain.cost);

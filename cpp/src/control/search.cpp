@@ -10,6 +10,8 @@ namespace {
 
 /// Each level of the first start has this many times the intermediaries of the last.
 constexpr Index kRefinement = 16;
+/// A longer chain is searched at this length first, and in full only if that shows several minima.
+constexpr Index kScoutLength = 32;
 /// Up to this many states, starts are cheap, and are tried without any sign that they are needed.
 constexpr Index kFewStates = 256;
 /// With more states, the sign is a tilt that changes their odds by more than this many e-folds.
@@ -59,26 +61,29 @@ Minimum refine(Objective& objective, Minimum found, Index n) {
   return found;
 }
 
-void explore(Objective& objective, Minimum& best) {
+/// Tries other starts, and says whether they showed more than one minimum.
+bool explore(Objective& objective, Minimum& best) {
   const Index states = objective.log_final.size();
   const Index size = objective.family.size();
   const Index n = best.chain.eta.cols();
   const auto operations = static_cast<double>(n * (states + kFewStates) * (size + 2) * (size + 2));
   const double affordable = std::clamp(1e8 / operations, kLeastPatience, kMostPatience);
-  double patience = states <= kFewStates ? affordable : kLeastPatience;
 
   Explorer explorer(objective);
+  bool several = false;
   int last_gain = 0;
-  for (int start = 0; start <= last_gain + patience && start < 4 * affordable; ++start) {
+  for (int start = 0; start < 4 * affordable; ++start) {
+    if (start - last_gain > (several || states <= kFewStates ? affordable : kLeastPatience)) break;
     const MatrixXd& eta = best.chain.eta;
     const MatrixXd proposal = start == 0       ? fit_unrestricted(objective, n)
                               : start % 3 == 0 ? explorer.exchange(eta)
                                                : explorer.reroute(eta, start % 3 == 2);
     if (!proposal.allFinite() || proposal == eta) continue;
     Minimum found = settle(objective, chain_at(objective, proposal));
-    if (found.chain.beats(best.chain) || best.chain.beats(found.chain)) patience = affordable;
+    several = several || found.chain.beats(best.chain) || best.chain.beats(found.chain);
     if (keep_better(best, std::move(found))) last_gain = start;
   }
+  return several;
 }
 
 }  // namespace
@@ -87,9 +92,12 @@ Minimum search(Objective& objective, Index n) {
   const Family& family = objective.family;
   Minimum single = descend(objective, chain_at(objective, MatrixXd::Zero(family.size(), 1)));
   const VectorXd tilt = family.features().lazyProduct(single.chain.eta.col(0));
-  Minimum best = refine(objective, std::move(single), n);
-  if (tilt.size() <= kFewStates || tilt.maxCoeff() - tilt.minCoeff() > kMildTilt || !best.converged)
-    explore(objective, best);
+  Minimum best = refine(objective, std::move(single), std::min(n, kScoutLength));
+  const bool mild = tilt.size() > kFewStates && tilt.maxCoeff() - tilt.minCoeff() <= kMildTilt;
+  const bool several = (!mild || !best.converged) && explore(objective, best);
+  if (n <= kScoutLength) return best;
+  best = refine(objective, std::move(best), n);
+  if (several || !best.converged) explore(objective, best);
   return best;
 }
 

@@ -45,7 +45,7 @@ std::vector<std::size_t> shortest_path(const Graph& graph, std::size_t limit, co
     Index node = 0;
     (reach[length] + onward).minCoeff(&node);
     path[length] = node;
-    if (length > 0) onward = graph.between.row(node);
+    if (length > 0) onward.head(nodes) = graph.between.row(node).transpose();
   }
   return path;
 }
