@@ -126,23 +126,23 @@ def solve_controlled(
 
 def _as_bounds(bounds: Any, count: int) -> tuple[Array, Array]:
     """Return the lower and the upper limits of `count` controls."""
+    if bounds is None:
+        return np.full(count, -math.inf), np.full(count, math.inf)
     limits = as_double_array("bounds", _without_none(bounds))
     if limits.shape not in ((2,), (1, 2), (count, 2)):
         raise ValueError(
             f"bounds has shape {limits.shape}; pass one pair (low, high), "
             f"or a pair for each of the {count} controls"
         )
-    if bounds is not None:
-        rule = "a limit must be a number, or None for no limit"
-        require("bounds", limits, ~np.isnan(limits), rule)
-        for index, (low, high) in enumerate(limits.reshape(-1, 2).tolist()):
-            if low > high or low == math.inf or high == -math.inf:
-                raise ValueError(
-                    f"bounds{f'[{index}]' if limits.ndim > 1 else ''} is ({low}, {high}), which "
-                    "no finite parameter meets; the lower bound must not exceed the upper one"
-                )
-    pairs = np.empty((count, 2))
-    pairs[:] = limits
+    rule = "a limit must be a number, or None for no limit"
+    require("bounds", limits, ~np.isnan(limits), rule)
+    for index, (low, high) in enumerate(limits.reshape(-1, 2).tolist()):
+        if low > high or low == math.inf or high == -math.inf:
+            raise ValueError(
+                f"bounds{f'[{index}]' if limits.ndim > 1 else ''} is ({low}, {high}), which "
+                "no finite parameter meets; the lower bound must not exceed the upper one"
+            )
+    pairs = np.broadcast_to(limits, (count, 2))
     return pairs[:, 0], pairs[:, 1]
 
 

@@ -55,9 +55,32 @@ Step newton_step(const Objective& objective, const Chain& at, const MatrixXd& da
   return step;
 }
 
+/// Whether a change moves every exponent so little that its square is lost in rounding.
+bool is_tiny(const Family& family, const MatrixXd& change) {
+  constexpr double kTiny = 1e-7;
+  const VectorXd largest = change.cwiseAbs().rowwise().maxCoeff();
+  if (largest.sum() > kTiny) return false;
+  return family.features().cwiseAbs().colwise().maxCoeff().dot(largest.transpose()) <= kTiny;
+}
+
+/// Evaluates a chain a tiny change away by Taylor's formula, with no pass over the states.
+void nudge(Chain& chain, const MatrixXd& change, const Team& team) {
+  const MatrixXd diagonal = 2 * chain.covariance + chain.skew;
+  const Quadratic expansion(chain.gradient, diagonal, chain.covariance, team);
+  chain.cost += expansion.value(change);
+  chain.gradient = expansion.slope(change);
+  for (Index i = 0; i < change.cols(); ++i) {
+    const VectorXd shift = block(chain.covariance, i).lazyProduct(change.col(i));
+    chain.psi[i] += change.col(i).dot(chain.mean.col(i) + shift / 2);
+    chain.mean.col(i) += shift;
+  }
+}
+
 /// Evaluates `from` + `change`. A change that reaches a bound lands exactly on it.
 void move(Objective& objective, const Chain& from, const MatrixXd& change, Chain& to) {
   const Family& family = objective.family;
+  const bool tiny = is_tiny(family, change);
+  if (tiny) to = from;
   to.eta = from.eta + change;
   for (Index i = 0; i < change.cols(); ++i) {
     for (Index k = 0; k < change.rows(); ++k) {
@@ -65,7 +88,11 @@ void move(Objective& objective, const Chain& from, const MatrixXd& change, Chain
       if (change(k, i) >= family.upper[k] - from.eta(k, i)) to.eta(k, i) = family.upper[k];
     }
   }
-  objective.evaluate(to);
+  if (tiny) {
+    nudge(to, to.eta - from.eta, objective.team);
+  } else {
+    objective.evaluate(to);
+  }
 }
 
 /// Repeats a change, doubled each time, for as long as that pays. Newton's method alone gains one
@@ -77,15 +104,16 @@ void extend(Objective& objective, MatrixXd change, Chain& at, Chain& trial) {
   }
 }
 
-/// Shrinks the radii of the variables that spoilt a step: those whose mean changed most along it.
-/// The rest stay free, so that one variable against a steep wall does not stop them all.
+/// Shrinks the radii after a failed step. If it met a steep wall, only the variables whose means
+/// leapt are blamed, so that they do not stop the rest.
 void shrink(MatrixXd& radii, const MatrixXd& change, const MatrixXd& change_of_mean) {
+  constexpr double kWall = 1e4;
   MatrixXd blame = change.cwiseProduct(change_of_mean).cwiseAbs();
   if (!blame.allFinite()) blame.setOnes();
   const double worst = blame.maxCoeff();
-  const auto blamed = blame.array() >= 1e-3 * worst;
+  const auto blamed = blame.array() >= (worst > kWall ? 1e-3 * worst : 0);
   const double length = blamed.select(change.array().abs(), 0.0).maxCoeff();
-  const double factor = std::max(4.0, std::sqrt(worst) / 100);
+  const double factor = std::max(4.0, std::sqrt(worst / kWall));
   radii = blamed.select((radii.array().min(length) / factor).max(1e-200), radii);
 }
 

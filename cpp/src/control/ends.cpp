@@ -69,7 +69,8 @@ void PathWriter::add(const ArrayXd& log_density, const ArrayXd& ratio) {
   team_.watch->poll();
   const BatchOutput& out = request_.output;
   const std::size_t n = request_.n;
-  ArrayXd mass = exponential(log_density + ends_.log_weights);
+  ArrayXd mass = request_.pairs.weighted() ? exponential(log_density + ends_.log_weights)
+                                           : exponential(log_density);
   const bool by_ratio = ratio.size() > 0 && last_ratio_.size() > 0;
   const double step =
       n == 0
@@ -82,7 +83,7 @@ void PathWriter::add(const ArrayXd& log_density, const ArrayXd& ratio) {
   std::copy_n(log_density.data(), ends_.states,
               out.log_distributions + (problem_ * (n + 2) + steps_) * ends_.states);
   last_mass_.swap(mass);
-  last_log_ = log_density;
+  if (ratio.size() == 0) last_log_ = log_density;
   last_ratio_ = ratio;
 }
 

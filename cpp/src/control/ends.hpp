@@ -66,7 +66,7 @@ class PathWriter {
   PathWriter(const Request& request, std::size_t problem, const Ends& ends, const Team& team);
 
   /// Adds an intermediary. Pass `ratio`, the log of its ratio to `final`, if that is known better
-  /// than a subtraction would give it.
+  /// than a subtraction would give it: for all intermediaries, or for none.
   void add(const ArrayXd& log_density, const ArrayXd& ratio = {});
 
   /// Adds `final`, and the totals.

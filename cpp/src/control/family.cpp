@@ -21,6 +21,7 @@ class Elimination {
         counted_((importance_ > 0).cast<double>()),
         sizes_(values.shape[0]),
         weighted_sizes_(values.shape[0]) {
+    const ArrayXd allowed = (ends.log_final > -kInfinity).cast<double>();
     Index heaviest = 0;
     importance_.maxCoeff(&heaviest);
     importance_[heaviest] = 0;
@@ -28,14 +29,14 @@ class Elimination {
       team.watch->poll();
       auto column = columns.col(k).array();
       row_of(values, k).copy(0, ends.states, columns.col(k).data(), 1);
-      column = (ends.log_final > -kInfinity).select(column, 0.0);
+      column *= allowed;
       const double largest = (counted_ * column.abs()).maxCoeff();
       scale(k, std::ldexp(1.0, -std::ilogb(std::max(largest, 1e-300))));
       const double offset = column[heaviest];
       sizes_[k] = largest;
       weighted_sizes_[k] =
           (importance_ * column.abs().max(std::abs(offset))).maxCoeff() / recipes(k, k);
-      column = (ends.log_final > -kInfinity).select(column - offset, 0.0);
+      column = allowed * (column - offset);
     }
   }
 
@@ -65,9 +66,11 @@ class Elimination {
     const double multiple = columns(state, j);
     if (multiple == 0) return;
     recipes.col(j) -= multiple * recipes.col(k);
-    for (Index x = 0; x < columns.rows(); ++x) {
-      const double left = columns(x, j) - multiple * columns(x, k);
-      columns(x, j) = std::abs(left) <= kRounding * std::abs(columns(x, j)) ? 0 : left;
+    const double* const source = columns.col(k).data();
+    double* const target = columns.col(j).data();
+    for (Index x = 0, states = columns.rows(); x < states; ++x) {
+      const double left = target[x] - multiple * source[x];
+      target[x] = std::abs(left) <= kRounding * std::abs(target[x]) ? 0 : left;
     }
   }
 

@@ -14,13 +14,13 @@ class Quadratic {
       : gradient_(gradient), diagonal_(diagonal), coupling_(coupling), team_(team) {}
 
   [[nodiscard]] double value(const MatrixXd& step) const;
+  [[nodiscard]] MatrixXd slope(const MatrixXd& step) const;
 
   /// Finds the `step` of least value with lower <= step <= upper, a box that must hold 0. Returns
   /// false if H is not positive definite in the variables that are free to move.
   bool minimise(const MatrixXd& lower, const MatrixXd& upper, MatrixXd& step);
 
  private:
-  [[nodiscard]] MatrixXd slope(const MatrixXd& step) const;
   bool factorise();
   [[nodiscard]] MatrixXd solve(const MatrixXd& right_side) const;
   bool advance(const MatrixXd& direction, const MatrixXd& lower, const MatrixXd& upper,

@@ -91,7 +91,7 @@ bool explore(Objective& objective, Minimum& best) {
 Minimum search(Objective& objective, Index n) {
   const Family& family = objective.family;
   Minimum single = descend(objective, chain_at(objective, MatrixXd::Zero(family.size(), 1)));
-  const VectorXd tilt = family.features().lazyProduct(single.chain.eta.col(0));
+  const VectorXd tilt = family.features() * single.chain.eta.col(0);
   Minimum best = refine(objective, std::move(single), std::min(n, kScoutLength));
   const bool mild = tilt.size() > kFewStates && tilt.maxCoeff() - tilt.minCoeff() <= kMildTilt;
   const bool several = (!mild || !best.converged) && explore(objective, best);

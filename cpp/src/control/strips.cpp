@@ -14,7 +14,7 @@ FINRELAX_INLINE void over_states(size_t states, Body body) {
   for_each_tile(0, states / kWidth, [&](auto tag, size_t column) { body(tag, column * kWidth); });
 }
 
-double tilt(const Strip& strip, const double* eta, const double* base, double* out) {
+double tilt(Strip strip, const double* eta, const double* base, double* out) {
   Vec peak = -kInfinity;
   over_states(strip.states, [&](auto tag, size_t x) {
     using P = typename decltype(tag)::Type;
@@ -28,7 +28,7 @@ double tilt(const Strip& strip, const double* eta, const double* base, double* o
   return lane_max(peak);
 }
 
-double weigh(const Strip& strip, double peak, double* weights, double* sums) {
+double weigh(Strip strip, double peak, double* weights, double* sums) {
   Vec total = 0.0;
   over_states(strip.states, [&](auto tag, size_t x) {
     using P = typename decltype(tag)::Type;
@@ -39,17 +39,18 @@ double weigh(const Strip& strip, double peak, double* weights, double* sums) {
     total = total + fold_sum(weight);
   });
   for (size_t k = 0; k < strip.size; ++k) {
+    const double* const feature = strip.features + k * strip.stride;
     Vec sum = 0.0;
     over_states(strip.states, [&](auto tag, size_t x) {
       using P = typename decltype(tag)::Type;
-      sum = sum + fold_sum(P::load(weights + x) * P::load(strip.features + k * strip.stride + x));
+      sum = sum + fold_products(P::load(weights + x), P::load(feature + x), Vec(0.0));
     });
     sums[k] += lane_sum(sum);
   }
   return lane_sum(total);
 }
 
-void spread(const Strip& strip, const double* weights, const Spread& out) {
+void spread(Strip strip, const double* weights, Spread out) {
   double* const along = out.scratch;
   const auto centred = [&](size_t k) { return out.scratch + (k + 1) * strip.states; };
   over_states(strip.states, [&](auto tag, size_t x) {
@@ -63,24 +64,25 @@ void spread(const Strip& strip, const double* weights, const Spread& out) {
     sum.store(along + x);
   });
   for (size_t k = 0; k < strip.size; ++k) {
+    const double* const own = centred(k);
     Vec deviation = 0.0;
-    over_states(strip.states, [&](auto tag, size_t x) {
-      using P = typename decltype(tag)::Type;
-      deviation = deviation + fold_sum(P::load(weights + x) * abs(P::load(centred(k) + x)));
-    });
-    out.deviation[k] += lane_sum(deviation);
     for (size_t j = k; j < strip.size; ++j) {
       Vec covariance = 0.0;
       Vec skew = 0.0;
+      const double* const feature = centred(j);
       over_states(strip.states, [&](auto tag, size_t x) {
         using P = typename decltype(tag)::Type;
-        const P term = P::load(weights + x) * P::load(centred(k) + x) * P::load(centred(j) + x);
+        const P c = P::load(feature + x);
+        const P weighted = P::load(weights + x) * P::load(own + x);
+        const P term = weighted * c;
+        if (j == k) deviation = deviation + fold_sum(abs(weighted));
         covariance = covariance + fold_sum(term);
-        skew = skew + fold_sum(term * P::load(along + x));
+        skew = skew + fold_products(term, P::load(along + x), Vec(0.0));
       });
       out.covariance[k * strip.size + j] += lane_sum(covariance);
       out.skew[k * strip.size + j] += lane_sum(skew);
     }
+    out.deviation[k] += lane_sum(deviation);
   }
 }
 

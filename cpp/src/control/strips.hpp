@@ -29,14 +29,16 @@ struct Spread {
   double* scratch;     ///< (size + 1) * states
 };
 
+/// Strips go by value: a vector store may alias anything, and would force reloads through a
+/// reference.
 struct StripTable {
   /// Sets out = base + eta . phi, and returns its largest entry.
-  double (*tilt)(const Strip& strip, const double* eta, const double* base, double* out);
+  double (*tilt)(Strip strip, const double* eta, const double* base, double* out);
   /// Turns logs into weights exp(log - peak) in place, adds the weighted features to `sums`, and
   /// returns the sum of the weights.
-  double (*weigh)(const Strip& strip, double peak, double* weights, double* sums);
+  double (*weigh)(Strip strip, double peak, double* weights, double* sums);
   /// Adds to the sums of `out`.
-  void (*spread)(const Strip& strip, const double* weights, const Spread& out);
+  void (*spread)(Strip strip, const double* weights, Spread out);
   /// The sum of p log(p / q) - p + q, with log(p / q) = log_p - log_q. No term is negative. Where
   /// log_q is -inf, so must log_p be.
   double (*divergence)(const double* p, const double* q, const double* log_p, const double* log_q,
