@@ -97,7 +97,8 @@ class Stops {
     logs_.col(count_) = logs;
     supports_.resize(supports_.size() + words_);
     for (Index x = 0; x < logs.size(); ++x) {
-      if (logs[x] > -kInfinity) supports_[count_ * words_ + x / 64] |= std::uint64_t{1} << (x % 64);
+      if (logs[x] > -kInfinity)
+        supports_[count_ * words_ + x / 64] |= std::uint64_t{1} << static_cast<unsigned>(x % 64);
     }
     ++count_;
   }

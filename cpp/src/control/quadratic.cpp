@@ -41,14 +41,19 @@ bool Quadratic::factorise() {
 }
 
 MatrixXd Quadratic::solve(const MatrixXd& right_side) const {
+  const Index size = free_.rows();
   MatrixXd x = right_side.cwiseProduct(free_);
   for (Index i = 0; i < x.cols(); ++i) {
     if (i > 0) x.col(i) += block(links_, i - 1).transpose().lazyProduct(x.col(i - 1));
-    block(factors_, i).triangularView<Eigen::Lower>().solveInPlace(x.col(i));
+    const auto factor = block(factors_, i);
+    for (Index k = 0; k < size; ++k)
+      x(k, i) = (x(k, i) - factor.row(k).head(k).dot(x.col(i).head(k))) / factor(k, k);
   }
   for (Index i = x.cols() - 1; i >= 0; --i) {
     if (i + 1 < x.cols()) x.col(i) += block(links_, i).lazyProduct(x.col(i + 1));
-    block(factors_, i).transpose().triangularView<Eigen::Upper>().solveInPlace(x.col(i));
+    const auto factor = block(factors_, i);
+    for (Index k = size - 1, done = 0; k >= 0; --k, ++done)
+      x(k, i) = (x(k, i) - factor.col(k).tail(done).dot(x.col(i).tail(done))) / factor(k, k);
   }
   return x;
 }

@@ -12,6 +12,7 @@ namespace {
 constexpr Index kRefinement = 16;
 /// A longer chain is searched at this length first, and in full only if that shows several minima.
 constexpr Index kScoutLength = 32;
+constexpr Index kScoutLengthWithManyStates = 3;
 /// Up to this many states, starts are cheap, and are tried without any sign that they are needed.
 constexpr Index kFewStates = 256;
 /// With more states, the sign is a tilt that changes their odds by more than this many e-folds.
@@ -92,10 +93,12 @@ Minimum search(Objective& objective, Index n) {
   const Family& family = objective.family;
   Minimum single = descend(objective, chain_at(objective, MatrixXd::Zero(family.size(), 1)));
   const VectorXd tilt = family.features() * single.chain.eta.col(0);
-  Minimum best = refine(objective, std::move(single), std::min(n, kScoutLength));
   const bool mild = tilt.size() > kFewStates && tilt.maxCoeff() - tilt.minCoeff() <= kMildTilt;
+  const Index scout =
+      mild ? n : std::min(n, tilt.size() > kFewStates ? kScoutLengthWithManyStates : kScoutLength);
+  Minimum best = refine(objective, std::move(single), scout);
   const bool several = (!mild || !best.converged) && explore(objective, best);
-  if (n <= kScoutLength) return best;
+  if (scout == n) return best;
   best = refine(objective, std::move(best), n);
   if (several || !best.converged) explore(objective, best);
   return best;

@@ -22,6 +22,7 @@ MatrixXd fit_unrestricted(const Objective& objective, Index n);
 /// Random variations on the best chain so far. Every explorer draws the same numbers.
 class Explorer {
  public:
+  // NOLINTNEXTLINE(bugprone-random-generator-seed): results must be repeatable.
   explicit Explorer(Objective& objective) : objective_(objective) {}
 
   /// The best path through random members of the family, and through `best` if `keep` is set.
@@ -36,7 +37,7 @@ class Explorer {
   VectorXd draw(const MatrixXd& best);
 
   Objective& objective_;
-  std::mt19937_64 random_;  // NOLINT(bugprone-random-generator-seed): results must be repeatable.
+  std::mt19937_64 random_;
 };
 
 }  // namespace finrelax::detail
