@@ -5,7 +5,9 @@ pybind11_add_module(
   _core
   NO_EXTRAS
   arguments.cpp
+  control.cpp
   enzyme.cpp
+  fluctuations.cpp
   geometry.cpp
   module.cpp
   schedule.cpp

@@ -12,7 +12,9 @@ namespace finrelax::bindings {
 
 namespace py = pybind11;
 
+void bind_control(py::module_& module);
 void bind_enzyme(py::module_& module);
+void bind_fluctuations(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_schedule(py::module_& module);
 void bind_solve(py::module_& module);
@@ -54,7 +56,9 @@ void bind_library(py::module_& module) {
 
 PYBIND11_MODULE(_core, module) {
   finrelax::bindings::bind_library(module);
+  finrelax::bindings::bind_control(module);
   finrelax::bindings::bind_enzyme(module);
+  finrelax::bindings::bind_fluctuations(module);
   finrelax::bindings::bind_geometry(module);
   finrelax::bindings::bind_schedule(module);
   finrelax::bindings::bind_solve(module);

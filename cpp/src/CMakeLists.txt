@@ -3,11 +3,22 @@ add_library(
   array.cpp
   bounds.cpp
   centroid.cpp
+  control/controlled.cpp
+  control/descent.cpp
+  control/ends.cpp
+  control/family.cpp
+  control/menu.cpp
+  control/objective.cpp
+  control/quadratic.cpp
+  control/search.cpp
+  control/shortest_path.cpp
+  control/starts.cpp
   dense.cpp
   dispatch.cpp
   divergence.cpp
   engine.cpp
   enzyme.cpp
+  fluctuations.cpp
   geometry.cpp
   histogram.cpp
   host.cpp
@@ -53,7 +64,7 @@ endif()
 # The kernels are compiled once for each instruction set, and dispatch.cpp picks one at run time.
 function(finrelax_add_kernels isa)
   set(target finrelax_kernels_${isa})
-  add_library(${target} OBJECT kernels/kernels.cpp)
+  add_library(${target} OBJECT kernels/kernels.cpp control/strips.cpp)
   finrelax_set_flags(${target})
   set_target_properties(${target} PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
   target_compile_definitions(${target} PRIVATE FINRELAX_BUILD_${isa})

@@ -10,6 +10,7 @@ from finrelax._budget import min_intermediaries
 from finrelax._build_info import BuildInfo, build_info
 from finrelax._centroid import jeffreys_centroid
 from finrelax._continuous import ContinuousProtocol, solve_continuous
+from finrelax._controlled import ControlledProtocol, solve_controlled
 from finrelax._core import ConvergenceError, TooLargeError
 from finrelax._enzyme import Enzyme
 from finrelax._geometry import (
@@ -22,6 +23,7 @@ from finrelax._geometry import (
     path_dissipation,
 )
 from finrelax._limit import large_m_limit
+from finrelax._menu import MenuProtocol, solve_menu
 from finrelax._protocol import Protocol
 from finrelax._schedule import FittedSchedule, Schedule, fit_schedule
 from finrelax._solve import dissipation, solve
@@ -37,9 +39,11 @@ __all__ = [
     "Bounds",
     "BuildInfo",
     "ContinuousProtocol",
+    "ControlledProtocol",
     "ConvergenceError",
     "Enzyme",
     "FittedSchedule",
+    "MenuProtocol",
     "OpticalTrap",
     "Protocol",
     "Schedule",
@@ -64,6 +68,8 @@ __all__ = [
     "path_dissipation",
     "solve",
     "solve_continuous",
+    "solve_controlled",
+    "solve_menu",
     "sweep",
     "wright_omega",
 ]

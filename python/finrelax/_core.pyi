@@ -52,6 +52,41 @@ def enzyme_shifts(
     enzyme: tuple[float, bool, float, float], log_prices: Array, n: int, /
 ) -> Array: ...
 
+# control.cpp
+def solve_controlled(
+    initial: RealArray,
+    final: RealArray,
+    n: int,
+    controls: Array,
+    lower: Array,
+    upper: Array,
+    beta: float,
+    log: bool,
+    normalize: bool,
+    weights: RealArray | None,
+    threads: int,
+    /,
+) -> tuple[tuple[Any, ...], Array]:
+    """The first fields of a Protocol, and the parameters."""
+
+def solve_menu(
+    initial: RealArray,
+    final: RealArray,
+    n: int,
+    hamiltonians: Array,
+    beta: float,
+    log: bool,
+    normalize: bool,
+    weights: RealArray | None,
+    threads: int,
+    /,
+) -> tuple[tuple[Any, ...], list[int]]:
+    """The first fields of a Protocol, and the choices."""
+
+# fluctuations.cpp
+def step_variances(log_distributions: Array, weights: Array, /) -> Array: ...
+def sample_work(log_distributions: Array, weights: Array, runs: int, key: int, /) -> Array: ...
+
 # geometry.cpp
 def fisher_rao_distance(
     p: RealArray, q: RealArray, log: bool, normalize: bool, weights: RealArray | None, /
