@@ -104,5 +104,5 @@ class Checkpoint:
         self._key = archive.text("key")
         if not self._key.isalnum():
             raise archive.error(f"its key is {self._key!r}")
-        self._platform = Platform(*map(archive.text, Platform._fields))
+        self._platform = Platform(archive.text("isa"), "", archive.text("streams"))
         return self._platform

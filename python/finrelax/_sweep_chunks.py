@@ -28,6 +28,7 @@ class Platform(NamedTuple):
     """What a sweep's bits depend on besides its settings."""
 
     isa: str
+    #: Empty for a checkpoint, which any release may resume.
     release: str
     #: A digest of sample draws. NumPy does not promise the same ones in each release.
     streams: str
@@ -37,7 +38,7 @@ class Platform(NamedTuple):
         if other.isa != self.isa:
             what = f"the instruction set {self.isa}, but the next chunk with {other.isa}"
             advice = "set FINRELAX_ISA so that every process uses the same one"
-        elif other.release != self.release:
+        elif self.release and other.release != self.release:
             what = f"finrelax {self.release}, but the next chunk with {other.release}"
             advice = "install the same release everywhere"
         elif other.streams != self.streams:
@@ -124,8 +125,9 @@ class Table:
         self._platform: Platform | None = None
 
     def add(self, solved: Solved) -> None:
-        self._platform = self._platform or solved.platform
-        self._platform.require(solved.platform, "the sweep so far")
+        if self._platform is not None:
+            self._platform.require(solved.platform, "the sweep so far")
+        self._platform = solved.platform
         self._work[solved.row, :, solved.start : solved.start + solved.work.shape[1]] = solved.work
 
     def missing(self) -> Iterator[Chunk]:
