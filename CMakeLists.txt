@@ -10,6 +10,7 @@ option(FINRELAX_INSTALL "Make install rules for the C++ library" ${PROJECT_IS_TO
 option(FINRELAX_PYTHON "Build the Python extension" OFF)
 option(FINRELAX_TESTS "Build the C++ tests and examples" OFF)
 option(FINRELAX_WERROR "Treat warnings as errors" OFF)
+option(FINRELAX_UNITY "Compile each target as one unit, which is faster from scratch" ON)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)
@@ -18,6 +19,7 @@ endif()
 include(GNUInstallDirs)
 include(cmake/eigen.cmake)
 include(cmake/flags.cmake)
+include(cmake/kernels.cmake)
 
 add_subdirectory(cpp/src)
 if(FINRELAX_PYTHON)

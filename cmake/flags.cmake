@@ -13,3 +13,16 @@ function(finrelax_set_flags target)
                         $<$<CONFIG:>:-O3>)
   endif()
 endfunction()
+
+# Parsing Eigen, pybind11 and the standard library once, not once a file, cuts the build to a third.
+function(finrelax_build_as_one_unit target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${FINRELAX_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+endfunction()
+
+# Eigen lives in a namespace of our own. Otherwise the linker could merge our copies of its
+# templates with those of a host that has another version or another alignment.
+function(finrelax_use_eigen target)
+  target_include_directories(${target} SYSTEM PRIVATE ${FINRELAX_EIGEN_INCLUDE})
+  target_compile_definitions(${target} PRIVATE Eigen=finrelax_eigen EIGEN_DONT_PARALLELIZE
+                                               EIGEN_MPL2_ONLY)
+endfunction()

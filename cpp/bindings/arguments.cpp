@@ -25,4 +25,13 @@ Options interruptible() {
   return options;
 }
 
+Options options_for(bool log, bool normalize, int threads, double beta) {
+  Options options = interruptible();
+  options.log = log;
+  options.normalize = normalize;
+  options.threads = threads;
+  options.beta = beta;
+  return options;
+}
+
 }  // namespace finrelax::bindings

@@ -56,6 +56,9 @@ class PerProblem {
 /// The default options, with an interrupt that runs Python's signal handlers.
 Options interruptible();
 
+/// The same, with the commonest ones set.
+Options options_for(bool log, bool normalize, int threads = 0, double beta = 1);
+
 /// Calls work() with the GIL released. If a signal handler raised meanwhile, so does this.
 template <class Work>
 void without_gil(Work work) {

@@ -11,15 +11,6 @@
 namespace finrelax::bindings {
 namespace {
 
-Options options_for(double beta, bool log, bool normalize, int threads) {
-  Options options = interruptible();
-  options.beta = beta;
-  options.log = log;
-  options.normalize = normalize;
-  options.threads = threads;
-  return options;
-}
-
 /// Views an array of shape (K, states).
 detail::Array borrow_table(const char* name, py::handle array, const detail::Pairs& pairs) {
   const detail::Array table = borrow(name, array);
@@ -34,7 +25,7 @@ detail::Array borrow_table(const char* name, py::handle array, const detail::Pai
 py::tuple solve_controlled(py::handle initial, py::handle final, std::int64_t n, py::handle values,
                            const Doubles& lower, const Doubles& upper, double beta, bool log,
                            bool normalize, py::handle weights, int threads) {
-  const Options options = options_for(beta, log, normalize, threads);
+  const Options options = options_for(log, normalize, threads, beta);
   const detail::Pairs pairs(borrow("initial", initial), borrow("final", final),
                             borrow("weights", weights), options);
   const detail::Controls controls{borrow_table("controls", values, pairs), lower.data(),
@@ -52,7 +43,7 @@ py::tuple solve_controlled(py::handle initial, py::handle final, std::int64_t n,
 
 py::tuple solve_menu(py::handle initial, py::handle final, std::size_t n, py::handle hamiltonians,
                      double beta, bool log, bool normalize, py::handle weights, int threads) {
-  const Options options = options_for(beta, log, normalize, threads);
+  const Options options = options_for(log, normalize, threads, beta);
   const detail::Pairs pairs(borrow("initial", initial), borrow("final", final),
                             borrow("weights", weights), options);
   for (const detail::Array* array : {&pairs.initial, &pairs.final, &pairs.weights}) {

@@ -1,4 +1,4 @@
-#include "enzyme.hpp"
+#include "models/enzyme.hpp"
 
 #include <cstddef>
 #include <tuple>

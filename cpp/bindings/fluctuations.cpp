@@ -1,4 +1,4 @@
-#include "fluctuations.hpp"
+#include "models/fluctuations.hpp"
 
 #include <stdexcept>
 

@@ -1,19 +1,12 @@
 #include "geometry.hpp"
 
 #include "arguments.hpp"
-#include "bounds.hpp"
-#include "centroid.hpp"
 #include "engine.hpp"
+#include "models/bounds.hpp"
+#include "models/centroid.hpp"
 
 namespace finrelax::bindings {
 namespace {
-
-Options options_for(bool log, bool normalize) {
-  Options options = interruptible();
-  options.log = log;
-  options.normalize = normalize;
-  return options;
-}
 
 py::object fisher_rao_distance(py::handle p, py::handle q, bool log, bool normalize,
                                py::handle weights) {
@@ -40,9 +33,8 @@ py::object path(py::handle p, py::handle q, py::handle t, bool log, bool normali
 
 py::object bound_terms(py::handle initial, py::handle final, bool one_intermediary, bool log,
                        bool normalize, py::handle weights, bool nan_on_error, int threads) {
-  Options options = options_for(log, normalize);
+  Options options = options_for(log, normalize, threads);
   options.on_error = nan_on_error ? OnError::nan : OnError::raise;
-  options.threads = threads;
   const detail::Pairs pairs(borrow("initial", initial), borrow("final", final),
                             borrow("weights", weights), options);
   detail::check_bounds_fit(pairs);

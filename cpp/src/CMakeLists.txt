@@ -1,24 +1,11 @@
+# The library behind the public C++ API.
 add_library(
   finrelax
   array.cpp
-  bounds.cpp
-  centroid.cpp
-  control/controlled.cpp
-  control/descent.cpp
-  control/ends.cpp
-  control/family.cpp
-  control/menu.cpp
-  control/objective.cpp
-  control/quadratic.cpp
-  control/search.cpp
-  control/shortest_path.cpp
-  control/starts.cpp
   dense.cpp
   dispatch.cpp
   divergence.cpp
   engine.cpp
-  enzyme.cpp
-  fluctuations.cpp
   geometry.cpp
   histogram.cpp
   host.cpp
@@ -38,19 +25,19 @@ add_library(
   threads.cpp)
 add_library(finrelax::finrelax ALIAS finrelax)
 finrelax_set_flags(finrelax)
+finrelax_use_eigen(finrelax)
+finrelax_build_as_one_unit(finrelax)
+finrelax_add_kernels(finrelax kernels kernels/kernels.cpp)
+# It includes the system's headers, whose macros must not reach other files.
+set_source_files_properties(host.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(finrelax PROPERTIES VERSION ${PROJECT_VERSION} WINDOWS_EXPORT_ALL_SYMBOLS ON)
+target_compile_definitions(finrelax PRIVATE FINRELAX_VERSION="${PROJECT_VERSION}")
 target_compile_features(finrelax PUBLIC cxx_std_17)
-target_include_directories(finrelax PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
-                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_include_directories(finrelax PRIVATE .)
-set_source_files_properties(dispatch.cpp PROPERTIES COMPILE_DEFINITIONS
-                                                    FINRELAX_VERSION="${PROJECT_VERSION}")
-
-# Eigen lives in a namespace of our own. Otherwise the linker could merge our copies of its
-# templates with those of a host that has another version or another alignment.
-target_include_directories(finrelax SYSTEM PRIVATE ${FINRELAX_EIGEN_INCLUDE})
-target_compile_definitions(finrelax PRIVATE Eigen=finrelax_eigen EIGEN_DONT_PARALLELIZE
-                                            EIGEN_MPL2_ONLY)
+target_include_directories(
+  finrelax
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE .)
 
 find_package(Threads REQUIRED)
 target_link_libraries(finrelax PRIVATE Threads::Threads)
@@ -61,34 +48,26 @@ if(FINRELAX_OPENMP)
   endif()
 endif()
 
-# The kernels are compiled once for each instruction set, and dispatch.cpp picks one at run time.
-function(finrelax_add_kernels isa)
-  set(target finrelax_kernels_${isa})
-  add_library(${target} OBJECT kernels/kernels.cpp control/strips.cpp)
-  finrelax_set_flags(${target})
-  set_target_properties(${target} PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
-  target_compile_definitions(${target} PRIVATE FINRELAX_BUILD_${isa})
-  # The kernels view one workspace of doubles as registers of several widths.
-  target_compile_options(${target} PRIVATE ${ARGN} $<$<NOT:$<BOOL:${MSVC}>>:-fno-strict-aliasing>)
-  target_sources(finrelax PRIVATE $<TARGET_OBJECTS:${target}>)
-endfunction()
-
-include(CheckCXXSourceCompiles)
-check_cxx_source_compiles(
-  "#if !defined(__x86_64__) && !defined(_M_X64)
-   #error
-   #endif
-   int main() {}"
-  FINRELAX_X86_64)
-
-finrelax_add_kernels(baseline)
-if(FINRELAX_X86_64)
-  target_compile_definitions(finrelax PRIVATE FINRELAX_X86_KERNELS)
-  if(MSVC)
-    finrelax_add_kernels(avx2 /arch:AVX2)
-    finrelax_add_kernels(avx512 /arch:AVX512)
-  else()
-    finrelax_add_kernels(avx2 -mavx2 -mfma)
-    finrelax_add_kernels(avx512 -mavx512f -mavx512dq -mfma)
-  endif()
-endif()
+# What only the Python API exposes. A C++ host does not build it.
+add_library(
+  finrelax_models STATIC EXCLUDE_FROM_ALL
+  control/controlled.cpp
+  control/descent.cpp
+  control/ends.cpp
+  control/family.cpp
+  control/menu.cpp
+  control/objective.cpp
+  control/quadratic.cpp
+  control/search.cpp
+  control/shortest_path.cpp
+  control/starts.cpp
+  models/bounds.cpp
+  models/centroid.cpp
+  models/enzyme.cpp
+  models/fluctuations.cpp)
+finrelax_set_flags(finrelax_models)
+finrelax_use_eigen(finrelax_models)
+finrelax_build_as_one_unit(finrelax_models)
+finrelax_add_kernels(finrelax_models strips control/strips.cpp)
+target_include_directories(finrelax_models PUBLIC .)
+target_link_libraries(finrelax_models PUBLIC finrelax)

@@ -3,13 +3,15 @@ add_executable(
   main.cpp
   test_allocation.cpp
   test_host.cpp
+  test_models.cpp
   test_schedule.cpp
   test_solve.cpp)
 finrelax_set_flags(finrelax_tests)
-target_include_directories(finrelax_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+finrelax_build_as_one_unit(finrelax_tests)
+set_source_files_properties(test_allocation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(finrelax_tests SYSTEM PRIVATE ${FINRELAX_EIGEN_INCLUDE})
 find_package(Threads REQUIRED)
-target_link_libraries(finrelax_tests PRIVATE finrelax::finrelax Threads::Threads)
+target_link_libraries(finrelax_tests PRIVATE finrelax_models Threads::Threads)
 if(FINRELAX_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
   if(OpenMP_CXX_FOUND)
@@ -18,17 +20,14 @@ if(FINRELAX_OPENMP)
 endif()
 
 # FINRELAX_ISA is a cap, so a CPU without a set runs its best one again.
-set(isas baseline)
-if(FINRELAX_X86_64)
-  list(APPEND isas avx2 avx512)
-endif()
-foreach(isa IN LISTS isas)
+foreach(isa IN LISTS FINRELAX_ISAS)
   add_test(NAME core_${isa} COMMAND finrelax_tests)
   set_tests_properties(core_${isa} PROPERTIES ENVIRONMENT FINRELAX_ISA=${isa})
   if(CMAKE_NM AND NOT isa STREQUAL baseline)
     add_test(NAME symbols_${isa}
              COMMAND ${CMAKE_COMMAND} -DNM=${CMAKE_NM} -DISA=${isa}
-                     -DOBJECT=$<TARGET_OBJECTS:finrelax_kernels_${isa}> -P
+                     -DKERNELS=$<TARGET_OBJECTS:finrelax_kernels_${isa}>
+                     -DSTRIPS=$<TARGET_OBJECTS:finrelax_strips_${isa}> -P
                      ${CMAKE_CURRENT_SOURCE_DIR}/check_symbols.cmake)
   endif()
 endforeach()

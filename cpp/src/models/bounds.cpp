@@ -1,4 +1,4 @@
-#include "bounds.hpp"
+#include "models/bounds.hpp"
 
 #include <algorithm>
 #include <cmath>

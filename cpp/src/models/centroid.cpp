@@ -1,4 +1,4 @@
-#include "centroid.hpp"
+#include "models/centroid.hpp"
 
 #include <cstddef>
 #include <stdexcept>

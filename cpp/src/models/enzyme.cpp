@@ -5,7 +5,7 @@
 //
 // Its terms span hundreds of decades, on which Newton's method cycles. But its trajectories never
 // cross, so each one bounds the solution on one side at every i, and bisection cannot fail.
-#include "enzyme.hpp"
+#include "models/enzyme.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "fluctuations.hpp"
+#include "models/fluctuations.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -14,7 +14,7 @@ namespace finrelax::detail {
 namespace {
 
 /// A task handles about this many states or draws.
-constexpr std::size_t kTaskSize = 1U << 16U;
+constexpr std::size_t kTaskTerms = 1U << 16U;
 
 /// One quench: the chance that it finds the system in each state, and what it then dissipates.
 class Quench {
@@ -25,7 +25,7 @@ class Quench {
         chances(buffer.reserve(states)),
         before_(paths.logs + (problem * (paths.steps + 1) + step) * states) {
     const Row weights = paths.batch.row(paths.weights, problem);
-    parallel_ranges(team, states, kTaskSize, [&](std::size_t begin, std::size_t end, std::size_t) {
+    parallel_ranges(team, states, kTaskTerms, [&](std::size_t begin, std::size_t end, std::size_t) {
       active_kernels().map(kernels::Function::exp, before_ + begin, chances + begin, end - begin);
       // A cell of size zero may have any density.
       for (std::size_t x = begin; x < end; ++x)
@@ -42,7 +42,7 @@ class Quench {
   template <class F>
   [[nodiscard]] double sum(F f, const Team& team) const {
     double total = 0;
-    parallel_ranges(team.alone(), states, kTaskSize,
+    parallel_ranges(team.alone(), states, kTaskTerms,
                     [&](std::size_t begin, std::size_t end, std::size_t) {
                       double part = 0;
                       for (std::size_t x = begin; x < end; ++x) {
@@ -75,7 +75,7 @@ void add_draws(Quench& quench, std::uint64_t seed, std::size_t runs, const Team&
     std::fill_n(out, runs, kNaN);
     return;
   }
-  parallel_ranges(team, runs, kTaskSize, [&](std::size_t begin, std::size_t end, std::size_t) {
+  parallel_ranges(team, runs, kTaskTerms, [&](std::size_t begin, std::size_t end, std::size_t) {
     for (std::size_t run = begin; run < end; ++run) {
       const double level = static_cast<double>(random_bits(seed, run) >> 11U) * 0x1p-53 * total;
       out[run] += quench.work(std::upper_bound(first, last - 1, level) - first);
@@ -89,9 +89,9 @@ template <class Body>
 void for_each_item(std::size_t count, std::size_t size, const Options& options, Body body) {
   Watch watch(options.interrupt);
   const Team all{thread_count(options.threads), &watch};
-  const bool large = size > 16 * kTaskSize;
+  const bool large = size > 16 * kTaskTerms;
   std::vector<Buffer> buffers(all.threads);
-  parallel_ranges(large ? all.alone() : all, count, divide_up(kTaskSize, size + 16),
+  parallel_ranges(large ? all.alone() : all, count, divide_up(kTaskTerms, size + 16),
                   [&](std::size_t begin, std::size_t end, std::size_t worker) {
                     for (std::size_t item = begin; item < end; ++item)
                       body(item, buffers[worker], large ? all : all.alone());

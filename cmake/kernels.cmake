@@ -1,0 +1,42 @@
+# Kernels are compiled once for each instruction set, and cpp/src/dispatch.cpp picks one at run time.
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles(
+  "#if !defined(__x86_64__) && !defined(_M_X64)
+   #error
+   #endif
+   int main() {}"
+  FINRELAX_X86_64)
+
+set(FINRELAX_ISAS baseline)
+if(FINRELAX_X86_64)
+  list(APPEND FINRELAX_ISAS avx2 avx512)
+endif()
+
+# Adds `source` to `library`, through an object library finrelax_<name>_<isa> for each set.
+function(finrelax_add_kernels library name source)
+  set(baseline "")
+  set(every "")
+  if(MSVC)
+    set(avx2 /arch:AVX2)
+    set(avx512 /arch:AVX512)
+  else()
+    set(avx2 -mavx2 -mfma)
+    set(avx512 -mavx512f -mavx512dq -mfma)
+    # The kernels view one workspace of doubles as registers of several widths.
+    set(every -fno-strict-aliasing)
+  endif()
+
+  foreach(isa IN LISTS FINRELAX_ISAS)
+    set(target finrelax_${name}_${isa})
+    add_library(${target} OBJECT EXCLUDE_FROM_ALL ${source})
+    finrelax_set_flags(${target})
+    set_target_properties(${target} PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
+    target_compile_definitions(${target} PRIVATE FINRELAX_BUILD_${isa})
+    target_compile_options(${target} PRIVATE ${${isa}} ${every})
+    target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+    target_sources(${library} PRIVATE $<TARGET_OBJECTS:${target}>)
+  endforeach()
+  if(FINRELAX_X86_64)
+    target_compile_definitions(${library} PRIVATE FINRELAX_X86_KERNELS)
+  endif()
+endfunction()
