@@ -1,0 +1,96 @@
+"""What the plots share: the late import of Matplotlib, colours, units and thinning."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from finrelax._arguments import describe
+from finrelax._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette for colour-blind readers.
+BLUE, GREEN, ORANGE, VERMILION = "#0072B2", "#009E73", "#E69F00", "#D55E00"
+GREY = "0.35"
+
+WORK = r"$W_\mathrm{diss}$"
+
+#: A longer curve is cut into this many runs, which is more than a figure has pixels across.
+_RUNS = 4096
+_MOST_NAMES = 8
+
+
+def matplotlib(module: str = "") -> Any:
+    """Import Matplotlib or one of its modules, or say how to install it."""
+    try:
+        return importlib.import_module(f"matplotlib.{module}" if module else "matplotlib")
+    except ImportError as error:
+        raise ImportError(
+            'plots need Matplotlib; in a clone of finrelax, run: pip install ".[plot]"'
+        ) from error
+
+
+def axes(ax: Any) -> Axes:
+    """Return `ax`, or new axes. Call it after the other checks, so that no empty figure stays."""
+    if ax is None:
+        ax = matplotlib("pyplot").subplots(layout="constrained")[1]
+    elif not isinstance(ax, matplotlib("axes").Axes):
+        raise TypeError(f"ax is {describe(ax)}; pass one Matplotlib Axes, or None for a new figure")
+    checked: Axes = ax
+    return checked
+
+
+def shades(count: int, colormap: str = "viridis") -> Array:
+    """Colours for an ordered family. They grow lighter, so their order needs no sense of hue."""
+    return np.asarray(matplotlib().colormaps[colormap](np.linspace(0, 0.8, count)))
+
+
+def energy_label(quantity: str, beta: float) -> str:
+    """Name an axis of energies. They are in kT only at β = 1."""
+    kt = r"$k_\mathrm{B}T$"
+    return f"{quantity} ({kt})" if beta == 1 else f"{quantity} (energy; {kt} = {1 / beta:.4g})"
+
+
+def spread(count: int, most: int) -> NDArray[np.intp]:
+    """At most `most` indices below `count`, evenly spaced, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def few_names(names: list[str]) -> list[str | None]:
+    """Labels for a family of curves, with None for those that a short legend leaves out."""
+    kept = spread(len(names), _MOST_NAMES)
+    return [name if i in kept else None for i, name in enumerate(names)]
+
+
+def outline(values: Array) -> NDArray[np.intp]:
+    """The indices that trace a curve: all, or the extremes of each run, so that no spike is lost.
+
+    NaN is a gap. It is kept where a whole run is NaN.
+    """
+    if values.size <= 2 * _RUNS:
+        return np.arange(values.size)
+    length = -(-values.size // _RUNS)
+    runs = np.pad(values, (0, -values.size % length), constant_values=np.nan).reshape(-1, length)
+    starts, is_gap = np.arange(0, values.size, length), np.isnan(runs)
+    lows = starts + np.where(is_gap, np.inf, runs).argmin(axis=1)
+    highs = starts + np.where(is_gap, -np.inf, runs).argmax(axis=1)
+    return np.unique(np.concatenate([[0, values.size - 1], lows, highs]))
+
+
+def count_along_x(ax: Axes, first: int, last: int) -> None:
+    """Put the ticks of the x axis on whole numbers."""
+    ax.xaxis.set_major_locator(
+        matplotlib("ticker").MaxNLocator("auto", integer=True, min_n_ticks=1)
+    )
+    if last - first < 2:
+        ax.set_xlim(first - 0.75, last + 0.75)
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """Add a legend where it hides least."""
+    ax.legend(**{"loc": "best", "edgecolor": "none", "fontsize": "small", **options})

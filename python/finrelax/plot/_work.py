@@ -1,0 +1,148 @@
+"""A protocol's dissipated work: by step, against N, and over single runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from finrelax._arguments import as_count
+from finrelax._geometry import fisher_rao_distance
+from finrelax._solve import dissipation
+from finrelax._sweep_result import as_counts
+from finrelax.plot import _canvas
+from finrelax.plot._canvas import BLUE, GREY, VERMILION, WORK
+from finrelax.plot._results import AnyProtocol, as_protocol, discretised
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_BARS = 60
+_BINS = 60
+
+
+def steps(protocol: AnyProtocol, *, ax: Axes | None = None) -> Axes:
+    """Draw the work that step i dissipates, D(ρ_{i−1} ‖ ρ_i) / β: as bars, or past 60 as a line.
+
+    Examples
+    --------
+    >>> ax = fr.plot.steps(fr.OpticalTrap(5).solve(1))
+    >>> [round(float(bar.get_height()), 3) for bar in ax.patches]
+    [2.213, 0.864]
+    """
+    protocol = as_protocol(protocol)
+    work = protocol.step_dissipation
+    ax = _canvas.axes(ax)
+    if work.size <= _MOST_BARS:
+        ax.bar(np.arange(1, work.size + 1), work, color=BLUE)
+    else:
+        kept = _canvas.outline(work)
+        ax.plot(kept + 1, work[kept], color=BLUE)
+        ax.update_datalim([(1, 0)])  # So that equal steps do not lie on the frame.
+    _canvas.count_along_x(ax, 1, work.size)
+    ax.set(xlabel="step", ylabel=_canvas.energy_label(f"{WORK} of the step", protocol.beta))
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def work_against_n(
+    protocol: AnyProtocol, n: Iterable[int] | int | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw the least work between a protocol's ends against N, with its asymptote d² / 2β(N + 1).
+
+    A ring marks the protocol itself, so a restricted one shows its price. Here d is the Fisher-Rao
+    distance. A continuous protocol is solved again on a fine grid.
+
+    Parameters
+    ----------
+    protocol : the result of one solve
+    n : sequence of int, optional
+        The N to solve for. The default is 0 and the powers of two up to 64, or up to ``protocol.n``.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> ax = fr.plot.work_against_n(fr.solve([0.9, 0.1], [0.3, 0.7], n=2), n=[0, 2])
+    >>> ax.lines[0].get_ydata().round(4)
+    array([0.7942, 0.2851])
+    """
+    protocol = as_protocol(protocol)
+    if n is None:
+        n = [0, *(1 << k for k in range(max(protocol.n, 64).bit_length()))]
+    counts = np.unique(as_counts("n", n))
+    path, beta = discretised(protocol), protocol.beta
+    ends = path.log_distributions[0], path.log_distributions[-1]
+    reading: dict[str, Any] = {"log": True, "weights": path.weights}
+    # At N = 0 the work of a continuous problem may be infinite, which no grid can tell.
+    least = [
+        dissipation(*ends, count, beta=beta, **reading) if count else protocol.available_work
+        for count in counts
+    ]
+    smooth = np.geomspace(counts[0] + 1, counts[-1] + 1, 200) - 1
+    asymptote = fisher_rao_distance(*ends, **reading) ** 2 / (2 * beta * (smooth + 1))
+
+    ax = _canvas.axes(ax)
+    ax.plot(counts, least, "o-", color=BLUE, ms=4, label="optimum")
+    ax.plot(smooth, asymptote, "--", color=GREY, lw=1, label=r"$d^2 / 2\beta(N + 1)$")
+    ring: dict[str, Any] = {"color": VERMILION, "mfc": "none", "ms": 9, "mew": 1.5}
+    ax.plot(protocol.n, protocol.dissipated_work, "o", label="this protocol", **ring)
+    # Logarithmic in N + 1, so that N = 0 has a place and the asymptote is straight.
+    ax.set_xscale("function", functions=(lambda n: np.log1p(np.maximum(n, -0.9)), np.expm1))
+    largest = max(counts[-1], protocol.n)
+    ticks = [0, 1, 2, 4, 8, 16, 32, 64, 128] if largest < 256 else [0, *10 ** np.arange(1, 7)]
+    ax.set_xticks([tick for tick in ticks if tick <= largest])
+    if min(*least, asymptote[-1]) > 0:
+        ax.set_yscale("log")
+    ax.set(xlabel="intermediaries $N$", ylabel=_canvas.energy_label(WORK, beta))
+    _canvas.legend(ax)
+    return ax
+
+
+def work_distribution(
+    protocol: AnyProtocol,
+    runs: int = 100_000,
+    *,
+    seed: int | np.random.Generator | None = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the distribution of the work that single runs dissipate, and its exact mean.
+
+    It is a histogram, under the Gaussian of the exact mean and variance. If the runs take at most
+    60 values, each has a stem as high as its share instead. `runs` and `seed` are those of
+    `Protocol.sample_work`. A continuous protocol is sampled on a fine grid.
+
+    Examples
+    --------
+    >>> protocol = fr.solve([0.9, 0.1], [0.3, 0.7], n=0)
+    >>> fr.plot.work_distribution(protocol).lines[0].get_xydata().round(1)
+    array([[-1.9,  0.1],
+           [ 1.1,  0.9]])
+    """
+    runs = as_count("runs", runs, 1)
+    path = discretised(as_protocol(protocol))
+    work, mean = path.sample_work(runs, seed=seed), path.dissipated_work
+    values, counts = np.unique(work, return_counts=True)
+
+    ax = _canvas.axes(ax)
+    label = f"{runs:,} run{'s' * (runs > 1)}"
+    if values.size <= _BINS:
+        ax.vlines(values, 0, counts / runs, color=BLUE)
+        ax.plot(values, counts / runs, "o", color=BLUE, ms=4, label=label)
+        ax.set_ylabel("probability")
+    else:
+        density, edges = np.histogram(work, _BINS, density=True)
+        ax.stairs(density, edges, fill=True, color=BLUE, alpha=0.55, label=label)
+        width = math.sqrt(path.work_variance)
+        if 0 < width < math.inf:
+            z = np.linspace(-4, 4, 201)
+            gaussian = np.exp(-z * z / 2) / (width * math.sqrt(2 * math.pi))
+            ax.plot(mean + width * z, gaussian, color="black", lw=1, label="Gaussian")
+        unit = r"$k_\mathrm{B}T$" if path.beta == 1 else "unit of energy"
+        ax.set_ylabel(f"probability per {unit}")
+    ax.axvline(mean, color=VERMILION, linestyle="--", lw=1.3, label="mean")
+    ax.set_xlabel(_canvas.energy_label("work dissipated in a run", path.beta))
+    ax.set_ylim(bottom=0)
+    _canvas.legend(ax)
+    return ax
