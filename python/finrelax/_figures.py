@@ -148,8 +148,6 @@ def random_pairs(pairs: int) -> Figure:
         ax.set_xlim(left=0)
     plot.sweep_means(result, ax=lower)
     _canvas.legend(lower, loc="upper center", ncols=3, fontsize="medium", borderaxespad=0)
-    lower.set_xticks(result.n_states, map(str, result.n_states))
-    lower.minorticks_off()
     lower.set_title(f"{pairs:,} pairs for each $M$")
     return figure
 

@@ -84,9 +84,8 @@ def outline(values: Array) -> NDArray[np.intp]:
 
 def count_along_x(ax: Axes, first: int, last: int) -> None:
     """Put the ticks of the x axis on whole numbers."""
-    ax.xaxis.set_major_locator(
-        matplotlib("ticker").MaxNLocator("auto", integer=True, min_n_ticks=1)
-    )
+    locator = matplotlib("ticker").MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    ax.xaxis.set_major_locator(locator)
     if last - first < 2:
         ax.set_xlim(first - 0.75, last + 0.75)
 

@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 
 _MOST_CURVES = 256
 _MOST_MARKERS = 30
-#: In kT: how far the view reaches above the highest well. Nothing is found higher up.
+#: In kT: how far the view reaches above the highest well.
 _DEPTH = 16
+#: The band left free for the legend, as a share of the data's height.
+_LEGEND_ROOM = 0.3
 
 
 def distributions(
@@ -51,9 +53,12 @@ def distributions(
     ax, curves = _draw(protocol, x, ax, r"\rho", np.exp)
     is_density = not isinstance(protocol, Protocol) or protocol.weights is not None
     ax.set_ylabel("probability density" if is_density else "probability")
-    _canvas.legend(ax, ncols=min(4, len(curves)))
-    ax.set_ymargin(0.3)  # Room for the legend.
-    ax.set_ylim(bottom=0)
+    top = max(np.nanmax(curve[:, 1], initial=0) for curve in curves)
+    if not isinstance(protocol, Protocol) and len(curves[0]) > 1:
+        top = min(top, 4 * max(map(_bulk_height, curves)))  # A singularity would flatten the rest.
+    if top > 0:
+        ax.set_ylim(0, (1 + _LEGEND_ROOM) * top)
+    _legend(ax, len(curves), "upper center")
     return ax
 
 
@@ -75,20 +80,22 @@ def hamiltonians(
     beta = protocol.beta
     ax, curves = _draw(protocol, x, ax, "H", lambda logs: logs / -beta)
     ax.set_ylabel(_canvas.energy_label("$H$", beta))
-    drawn = [curve for curve in curves if not np.isnan(curve).all()]
-    if drawn and (x is not None or not isinstance(protocol, Protocol)):
-        wells = [np.nanmin(curve) for curve in drawn]
-        bottom, top = min(wells), max(wells) + _DEPTH / beta
-        if bottom < top < max(map(np.nanmax, drawn)):
-            ax.set_ylim(bottom - 0.04 * (top - bottom), top)
-    _canvas.legend(ax, ncols=2)
+    drawn = [curve[:, 1] for curve in curves if not np.isnan(curve[:, 1]).all()]
+    if drawn:
+        wells = [np.nanmin(energies) for energies in drawn]
+        bottom, top = min(wells), max(map(np.nanmax, drawn))
+        if x is not None or not isinstance(protocol, Protocol):
+            top = min(top, max(wells) + _DEPTH / beta)
+        span = max(top - bottom, 1e-9 * abs(top)) or 1 / beta
+        ax.set_ylim(bottom - _LEGEND_ROOM * span, top + 0.05 * span)
+    _legend(ax, len(curves), "lower center")
     return ax
 
 
 def _draw(
     protocol: AnyProtocol, x: Any, ax: Any, symbol: str, from_logs: Callable[[Array], Array]
 ) -> tuple[Axes, list[Array]]:
-    """Draw a function of each log-distribution, and return the axes and the values drawn."""
+    """Draw a function of each log-distribution, and return the axes and each curve's points."""
     places, log_row = _rows(protocol, x)
     ax = _canvas.axes(ax)
     rows, last = _canvas.spread(protocol.n + 2, _MOST_CURVES), protocol.n + 1
@@ -103,15 +110,15 @@ def _draw(
             values = from_logs(log_row(int(i)))
         values[np.isinf(values)] = np.nan
         kept = _canvas.outline(values)
-        curves.append(values[kept])
+        curves.append(np.column_stack([places[kept], values[kept]]))
         style: dict[str, Any] = {"linestyle": "--", "linewidth": 1.3, "zorder": 2.1}
         if 0 < i < last:
             style = {"linewidth": 0.7 if is_crowded else 1.8}
         if is_sparse and not (is_crowded and 0 < i < last):
             style.update(marker="o", markersize=4)
-        elif (alone := _isolated(curves[-1])).any():
+        elif (alone := _isolated(values[kept])).any():
             style.update(marker=".", markersize=3, markevery=alone.tolist())
-        ax.plot(places[kept], curves[-1], color=colour, label=label, **style)
+        ax.plot(*curves[-1].T, color=colour, label=label, **style)
 
     if isinstance(protocol, Protocol) and x is None:
         ax.set_xlabel("state")
@@ -145,6 +152,18 @@ def _as_places(x: Any) -> Array:
         raise ValueError(f"x has shape {places.shape}; pass a one-dimensional array of positions")
     require("x", places, np.isfinite(places), "positions must be finite")
     return places
+
+
+def _legend(ax: Axes, curves: int, place: str) -> None:
+    _canvas.legend(ax, loc=place, ncols=3 if curves in (5, 6) else 4, columnspacing=1.2)
+
+
+def _bulk_height(curve: Array) -> float:
+    """The density that a tenth of a curve's mass exceeds."""
+    x, density = np.nan_to_num(curve).T
+    order = np.argsort(density)
+    mass = np.cumsum((density * np.gradient(x))[order])
+    return float(density[order[np.searchsorted(mass, 0.9 * mass[-1])]])
 
 
 def _isolated(values: Array) -> Any:

@@ -35,7 +35,9 @@ def simplex(
     labels: Sequence[str] = ("state 0", "state 1", "state 2"),
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a three-state protocol in its triangle, with the geodesic, mixture and exponential paths.
+    """Draw a three-state protocol in its triangle, with the three rival paths.
+
+    They are the Fisher-Rao geodesic, the mixture path and the exponential path between its ends.
 
     The distribution p lies at (p₁ + p₂ / 2, p₂·√3 / 2). `labels` names the corners: left, right and
     top. With `weights`, p is the probability of each cell.
@@ -100,4 +102,4 @@ def _trace(path: Callable[..., Array], initial: Array, final: Array) -> Array:
         if not long.size:
             break
         t = np.insert(t, long + 1, (t[long] + t[long + 1]) / 2)
-    return np.insert(points, long + 1, np.nan, axis=0)
+    return np.asarray(np.insert(points, long + 1, np.nan, axis=0))

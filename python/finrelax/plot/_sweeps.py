@@ -41,12 +41,13 @@ def sweep_densities(
     ax = _canvas.axes(ax)
     for i, label, colour in zip(rows, labels, _canvas.shades(rows.size), strict=True):
         work, sides = sweep.work[i, column], edges[i, column]
-        if sides[0] < work.min():  # The bins were widened around a single value.
+        if sweep.n_states[i] == 1 or sides[0] < work.min():  # There is just one value.
             ax.axvline(work[0], color=colour, label=label)
         else:
             centres = (sides[:-1] + sides[1:]) / 2
             ax.plot(centres, density[i, column], ".-", color=colour, ms=3, lw=1.2, label=label)
     ax.set(xlabel=_canvas.energy_label(WORK, 1), ylabel=r"probability per $k_\mathrm{B}T$")
+    ax.autoscale_view()
     ax.set_ylim(bottom=0)
     _canvas.legend(ax, title=f"$N$ = {n}")
     return ax
@@ -75,8 +76,13 @@ def sweep_means(sweep: Sweep, *, ax: Axes | None = None) -> Axes:
         label = r"$M \to \infty$" if j == columns[0] else None
         ax.axhline(limits[j], color=GREY, linestyle="--", lw=0.8, zorder=1, label=label)
     ax.set(xscale="log", xlabel="states $M$", ylabel=_canvas.energy_label(f"mean {WORK}", 1))
+    ticker = _canvas.matplotlib("ticker")
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    if states[-1] <= 200:
+        ax.xaxis.set_major_locator(ticker.FixedLocator([1, 2, 5, 10, 20, 50, 100, 200]))
+        ax.xaxis.set_major_formatter("{x:g}")
     ax.set_ymargin(0.25)  # Room for the legend.
-    if mean.min() > 0 and limits.max() > 20 * limits.min():
+    if states[0] > 1 and mean.min() > 0 and limits.max() > 20 * limits.min():
         ax.set_yscale("log")
     else:
         ax.set_ylim(bottom=0)

@@ -42,7 +42,7 @@ def steps(protocol: AnyProtocol, *, ax: Axes | None = None) -> Axes:
         ax.plot(kept + 1, work[kept], color=BLUE)
         ax.update_datalim([(1, 0)])  # So that equal steps do not lie on the frame.
     _canvas.count_along_x(ax, 1, work.size)
-    ax.set(xlabel="step", ylabel=_canvas.energy_label(f"{WORK} of the step", protocol.beta))
+    ax.set(xlabel="step", ylabel=_canvas.energy_label(WORK, protocol.beta))
     ax.set_ylim(bottom=0)
     return ax
 
@@ -59,7 +59,7 @@ def work_against_n(
     ----------
     protocol : the result of one solve
     n : sequence of int, optional
-        The N to solve for. The default is 0 and the powers of two up to 64, or up to ``protocol.n``.
+        The N to solve for. The default is 0, ``protocol.n``, and the powers of two up to it or 64.
     ax : Axes, optional
 
     Examples
@@ -70,7 +70,7 @@ def work_against_n(
     """
     protocol = as_protocol(protocol)
     if n is None:
-        n = [0, *(1 << k for k in range(max(protocol.n, 64).bit_length()))]
+        n = [0, protocol.n, *(1 << k for k in range(max(protocol.n, 64).bit_length()))]
     counts = np.unique(as_counts("n", n))
     path, beta = discretised(protocol), protocol.beta
     ends = path.log_distributions[0], path.log_distributions[-1]
