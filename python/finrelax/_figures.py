@@ -121,7 +121,7 @@ def optimal_shift() -> Figure:
 def step_split() -> Figure:
     """As the traps part, the first step takes most of the work. For N = 1 the last tends to 1."""
     figure, panels = _panels(2, 1, (_COLUMN, 4.3), sharex=True)
-    separations = 40 * np.linspace(0, 1, 61) ** 2
+    separations = 40 * np.linspace(0, 1, 41) ** 2
     for ax, n in zip(panels, (1, 3), strict=True):
         work = np.array([OpticalTrap(x0).solve(n).step_dissipation for x0 in separations])
         names = [*(rf"\rho_{i}" for i in range(n + 1)), r"\pi"]

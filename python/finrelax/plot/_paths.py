@@ -54,7 +54,7 @@ def distributions(
     is_density = not isinstance(protocol, Protocol) or protocol.weights is not None
     ax.set_ylabel("probability density" if is_density else "probability")
     top = max(np.nanmax(curve[:, 1], initial=0) for curve in curves)
-    if not isinstance(protocol, Protocol) and len(curves[0]) > 1:
+    if x is None and not isinstance(protocol, Protocol):
         top = min(top, 4 * max(map(_bulk_height, curves)))  # A singularity would flatten the rest.
     if top > 0:
         ax.set_ylim(0, (1 + _LEGEND_ROOM) * top)
@@ -161,9 +161,10 @@ def _legend(ax: Axes, curves: int, place: str) -> None:
 def _bulk_height(curve: Array) -> float:
     """The density that a tenth of a curve's mass exceeds."""
     x, density = np.nan_to_num(curve).T
-    order = np.argsort(density)
-    mass = np.cumsum((density * np.gradient(x))[order])
-    return float(density[order[np.searchsorted(mass, 0.9 * mass[-1])]])
+    heights = np.minimum(density[:-1], density[1:])
+    order = np.argsort(heights)
+    mass = np.cumsum((heights * np.diff(x))[order])
+    return float(heights[order[np.searchsorted(mass, 0.9 * mass[-1])]])
 
 
 def _isolated(values: Array) -> Any:

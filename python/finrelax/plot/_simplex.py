@@ -96,7 +96,7 @@ def _trace(path: Callable[..., Array], initial: Array, final: Array) -> Array:
     The exponential path can cross the triangle in a tiny range of t, and jumps off a zero.
     """
     t = np.linspace(0, 1, 65)
-    for _ in range(50):
+    for _ in range(40):
         points = path(initial, final, t, log=True) @ _CORNERS
         (long,) = np.nonzero(np.hypot(*np.diff(points, axis=0).T) > _PIECE)
         if not long.size:

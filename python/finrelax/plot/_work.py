@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 _MOST_BARS = 60
 _BINS = 60
+#: The share of runs at each end that lies outside the histogram.
+_TAIL = 5e-4
+_PALE_BLUE = "#56B4E9"
 
 
 def steps(protocol: AnyProtocol, *, ax: Axes | None = None) -> Axes:
@@ -109,9 +112,10 @@ def work_distribution(
 ) -> Axes:
     """Draw the distribution of the work that single runs dissipate, and its exact mean.
 
-    It is a histogram, under the Gaussian of the exact mean and variance. If the runs take at most
-    60 values, each has a stem as high as its share instead. `runs` and `seed` are those of
-    `Protocol.sample_work`. A continuous protocol is sampled on a fine grid.
+    It is a histogram of the central 99.9% of the runs, with the Gaussian of the exact mean and
+    variance. If the runs take at most 60 values, each has a stem as high as its share instead.
+    `runs` and `seed` are those of `Protocol.sample_work`. A continuous protocol is sampled on a
+    fine grid.
 
     Examples
     --------
@@ -132,17 +136,21 @@ def work_distribution(
         ax.plot(values, counts / runs, "o", color=BLUE, ms=4, label=label)
         ax.set_ylabel("probability")
     else:
-        density, edges = np.histogram(work, _BINS, density=True)
-        ax.stairs(density, edges, fill=True, color=BLUE, alpha=0.55, label=label)
+        low, high = np.quantile(work, [_TAIL, 1 - _TAIL])
+        has_bulk = np.count_nonzero((low <= values) & (values <= high)) > _BINS
+        counts, edges = np.histogram(work, _BINS, (low, high) if has_bulk else None)
+        ax.stairs(counts / runs / np.diff(edges), edges, fill=True, color=_PALE_BLUE, label=label)
         width = math.sqrt(path.work_variance)
-        if 0 < width < math.inf:
-            z = np.linspace(-4, 4, 201)
-            gaussian = np.exp(-z * z / 2) / (width * math.sqrt(2 * math.pi))
-            ax.plot(mean + width * z, gaussian, color="black", lw=1, label="Gaussian")
+        if 0 < width < edges[-1] - edges[0]:  # Rare runs can make it too wide to see.
+            x = np.linspace(edges[0], edges[-1], 400)
+            with np.errstate(under="ignore"):
+                gaussian = np.exp(-(((x - mean) / width) ** 2) / 2) / math.sqrt(2 * math.pi) / width
+            ax.plot(x, gaussian, color="black", lw=1, label="Gaussian")
         unit = r"$k_\mathrm{B}T$" if path.beta == 1 else "unit of energy"
         ax.set_ylabel(f"probability per {unit}")
     ax.axvline(mean, color=VERMILION, linestyle="--", lw=1.3, label="mean")
     ax.set_xlabel(_canvas.energy_label("work dissipated in a run", path.beta))
     ax.set_ylim(bottom=0)
-    _canvas.legend(ax)
+    # Matplotlib takes the inside of a histogram for free space.
+    _canvas.legend(ax, loc="best" if values.size <= _BINS else "upper right")
     return ax
