@@ -53,7 +53,7 @@ def distributions(
     ax, curves = _draw(protocol, x, ax, r"\rho", np.exp)
     is_density = not isinstance(protocol, Protocol) or protocol.weights is not None
     ax.set_ylabel("probability density" if is_density else "probability")
-    top = max(np.nanmax(curve[:, 1], initial=0) for curve in curves)
+    top = max(float(np.nanmax(curve[:, 1], initial=0)) for curve in curves)
     if x is None and not isinstance(protocol, Protocol):
         top = min(top, 4 * max(map(_bulk_height, curves)))  # A singularity would flatten the rest.
     if top > 0:
