@@ -4,7 +4,7 @@ finrelax finds the ``n`` intermediary distributions that take a thermal system f
 to ``final`` with the least dissipated work. Start with `solve`.
 """
 
-from finrelax import _core
+from finrelax import _core, plot
 from finrelax._bounds import Bound, Bounds, bounds
 from finrelax._budget import min_intermediaries
 from finrelax._build_info import BuildInfo, build_info
@@ -66,6 +66,7 @@ __all__ = [
     "min_intermediaries",
     "mixture_path",
     "path_dissipation",
+    "plot",
     "solve",
     "solve_continuous",
     "solve_controlled",

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import finrelax
-from finrelax._cli import info, solve, sweep
+from finrelax._cli import figures, info, solve, sweep
 
-_COMMANDS = (solve, sweep, info)
+_COMMANDS = (solve, sweep, figures, info)
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf)", re.IGNORECASE)
 
 
