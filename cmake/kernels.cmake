@@ -24,6 +24,8 @@ function(finrelax_add_kernels library name source)
     set(avx512 -mavx512f -mavx512dq -mfma)
     # The kernels view one workspace of doubles as registers of several widths.
     set(every -fno-strict-aliasing)
+    # GCC would turn loops that clear a few registers into slow string instructions.
+    list(APPEND every $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
   endif()
 
   foreach(isa IN LISTS FINRELAX_ISAS)

@@ -98,6 +98,19 @@ def work_between_close_ends(ends, n):
     return (rho * u * u * (1 / 2 - u / 6 + u * u / 12)).sum(axis=(1, 2)).astype(float)
 
 
+def relative_error_of_steps(y, steps):
+    """Compares the steps with sums of terms that cannot be negative, however small the work is."""
+    before, after = y[:, :-1], y[:, 1:]
+    v = np.where(before == after, 0, before - after)
+    rising = np.exp(after) * np.where(v == -np.inf, 1, v * np.exp(v) - np.expm1(v))
+    falling = np.exp(before + np.log(v + np.expm1(-v)))
+    terms = np.where(v > 0, falling, rising)
+    # Beyond a gap of 1, a term's relative error is that of the larger probability.
+    noise = np.exp(np.maximum(before, after)) * np.where(abs(v) < 1, abs(v), 0)
+    allowed = 1e-300 + 1e-10 * (steps + noise.sum(axis=-1))
+    return abs(terms.sum(axis=-1) - steps) / allowed
+
+
 @np.errstate(all="ignore")
 def judge(ends, log, protocol):
     """Each problem's worst error in each condition, as a share of what is allowed."""
@@ -130,6 +143,7 @@ def judge(ends, log, protocol):
         "sums": abs(rho.sum(axis=-1) - 1) / 1e-11,
         "stationarity": stationarity,
         "steps": np.where(steps < 0, np.inf, abs(terms.sum(axis=-1) - steps) / rounding),
+        "tiny steps": relative_error_of_steps(y, steps),
         "work": work_error,
     }
     return {

@@ -66,3 +66,14 @@ def test_a_convex_solver_finds_the_same_optimum():
 
 def test_a_slice_of_the_stress_run():
     assert stress(problems=150_000, seed=1) == 0
+
+
+@pytest.mark.parametrize("route", ["lanes", "direct", "binned"])
+@pytest.mark.parametrize("n", [1, 2, 5])
+def test_a_rare_state_with_a_huge_gap_keeps_its_tiny_work(route, n):
+    """Its last intermediary underflows, though the work does not."""
+    ends = [0, -352.4], [0, -1.15e228]
+    protocol = solve_by(route, *ends, n, log=True)
+    _, steps = exact_protocol(*ends, protocol.log_distributions, log=True, digits=500)
+    np.testing.assert_allclose(protocol.step_dissipation, steps, rtol=1e-11)
+    np.testing.assert_allclose(protocol.dissipated_work, steps.sum(), rtol=1e-12)

@@ -11,6 +11,8 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+GCC_ONLY = "-fno-tree-loop-distribute-patterns"
+
 
 def openmp_folder(folder: Path, compiler: str) -> Path:
     """Expose the compiler's omp.h, which the clang-tidy package lacks, but no other header."""
@@ -25,7 +27,8 @@ def tidy(command: dict[str, str]) -> bool:
     """Check one command alone, since the kernels have one for each instruction set."""
     with tempfile.TemporaryDirectory() as name:
         folder = openmp_folder(Path(name), command["command"].split()[0])
-        (folder / "compile_commands.json").write_text(json.dumps([command]))
+        line = command["command"].replace(GCC_ONLY, "")
+        (folder / "compile_commands.json").write_text(json.dumps([{**command, "command": line}]))
         flags = ["--quiet", "-p", name, f"--extra-arg=-isystem{name}"]
         done = subprocess.run(
             ["clang-tidy", *flags, command["file"]], capture_output=True, text=True

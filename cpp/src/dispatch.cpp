@@ -79,6 +79,15 @@ const kernels::Table& detail::active_kernels() {
   return chosen;
 }
 
+const kernels::Table& detail::kernels_for([[maybe_unused]] std::size_t states) {
+  const kernels::Table& widest = active_kernels();
+#ifdef FINRELAX_X86_KERNELS
+  const kernels::Table& avx2 = kernels::avx2::kTable;
+  if (states <= avx2.width && avx2.width < widest.width) return avx2;
+#endif
+  return widest;
+}
+
 BuildInfo build_info() {
   BuildInfo info;
   info.version = FINRELAX_VERSION;

@@ -9,4 +9,8 @@ namespace finrelax::detail {
 /// \throws std::invalid_argument if FINRELAX_ISA names no instruction set.
 const kernels::Table& active_kernels();
 
+/// The same, or narrower kernels if those hold all of one problem's states in a register. Empty
+/// lanes cost memory traffic, which is what limits a problem of few states and many steps.
+const kernels::Table& kernels_for(std::size_t states);
+
 }  // namespace finrelax::detail

@@ -36,7 +36,7 @@ struct Totals {
   /// log(initial / final)
   [[nodiscard]] double shift() const {
     const double s = difference / (initial + final);
-    if (std::abs(s) < 1e-8) return 2 * s;
+    if (std::abs(difference) < 1e-8 * final) return 2 * s;
     return std::abs(s) < 0.25 ? 2 * std::atanh(s) : std::log(initial / final);
   }
 };

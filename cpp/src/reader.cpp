@@ -18,7 +18,7 @@ struct Peaks {
 }  // namespace
 
 Reader::Reader(const Pairs& pairs, std::size_t problem)
-    : kernels(active_kernels()),
+    : kernels(kernels_for(pairs.states)),
       scale(),
       pairs_(pairs),
       initial_(pairs.batch.row(pairs.initial, problem)),

@@ -75,7 +75,9 @@ void solve_in_lanes(const Request& request, std::size_t first, std::size_t count
   const kernels::Block block{columns.initial, columns.final,
                              pairs.weighted() ? columns.weights : nullptr, states, pairs.log};
 
-  kernels::Scale scale{};
+  kernels::Scale scale;
+  std::fill_n(scale.initial.level, kernels::kMaxWidth, 0.0);
+  std::fill_n(scale.final.level, kernels::kMaxWidth, 0.0);
   if (pairs.needs_levels()) {
     kernels.peaks(block, scale.initial.level, scale.final.level);
     for (std::size_t lane = 0; lane < width; ++lane) {

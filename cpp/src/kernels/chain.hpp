@@ -32,7 +32,15 @@ struct GuessStep {
   Number drift;     ///< What keeping the path normalised takes from every v.
 };
 
-template <class P>
+/// A number of intermediaries that is known when compiling, so that the loops over them unroll.
+template <size_t kCount>
+struct Fixed {
+  explicit constexpr Fixed(size_t /*count*/) {}
+  constexpr operator size_t() const { return kCount; }
+};
+
+/// Count is size_t or a Fixed.
+template <class P, class Count = size_t>
 struct Chain {
   /// What `linearise` leaves for the other passes.
   struct Factors {
@@ -42,7 +50,7 @@ struct Chain {
   };
   static constexpr size_t kFactors = 3;
 
-  size_t n;
+  Count n;
   const P& mass;
   const P& ratio;
   P* v;  ///< n + 1 of them
@@ -101,7 +109,7 @@ struct Chain {
       w[k] = Exponential<P>(v[k]).minus_one();
     }
 
-    P probability = probability_at(level);
+    P probability = mass * share_at(level);
     factors.last = probability;
     P span = kUnscale;
     P shortfall = sum_defect(level) * kUnscale;
@@ -174,25 +182,30 @@ struct Chain {
   template <class Number>
   FINRELAX_INLINE void evaluate(const Number* lambda, Vec* steps, Vec* flow, Vec* worst) const {
     P level = min(ratio, 0.0);
+    P before = level;
     for (size_t k = 0; k < n; ++k) {
       const Exponential<P> growth(v[k]);
+      before = level;
       level = level - v[k];
       w[k] = growth.minus_one();
       reach[k] = growth.divergence_from_one();
     }
-    P probability = probability_at(level);
-    // A huge last step has gathered the rounding of the tower before it, so the sum gives it
-    // afresh.
+    // Before a huge last step, rho_n can underflow though the divergences beside it do not, so the
+    // mass stays a factor of its own. And v_{n-1} can reach 700, so the level's rounding is undone.
+    P share = share_at(level);
+    share = mul_add(share, before - (level + v[n - 1]), share);
+    // Such a step has gathered the rounding of the tower before it, so the sum gives it afresh.
     const P last = select(8.0 < v[n], ratio + level, v[n]);
-    steps[n] = fold_products(probability, divergence_of_one(last), steps[n]);
+    steps[n] = fold_products(mass, share * divergence_of_one(last), steps[n]);
     for (size_t k = n; k-- > 0;) {
-      steps[k] = fold_products(probability, reach[k], steps[k]);
-      flow[k] = fold_products(probability, w[k], flow[k]);
+      const P gain = share * w[k];
+      steps[k] = fold_products(mass, share * reach[k], steps[k]);
+      flow[k] = fold_products(mass, gain, flow[k]);
       if (worst != nullptr) {
         const P relative = abs(defect(k, lambda)) * rough_reciprocal(max(1.0 + w[k], 1.0));
         *worst = max(*worst, fold_max(relative));
       }
-      probability = mul_add(probability, w[k], probability);
+      share = share + gain;
     }
   }
 
@@ -224,8 +237,9 @@ struct Chain {
     return (max(ratio, 0.0) - v[n]) + level;
   }
 
-  [[nodiscard]] FINRELAX_INLINE P probability_at(P level) const {
-    return mass * Exponential<P>(clamp(level, -790.0, 500.0)).scaled(kHeadroom);
+  /// A probability over the mass, with the headroom.
+  [[nodiscard]] static FINRELAX_INLINE P share_at(P level) {
+    return Exponential<P>(clamp(level, -790.0, 500.0)).scaled(kHeadroom);
   }
 
   /// How much a change of the multipliers lowers dv_0.

@@ -16,7 +16,7 @@ inline void solve_packed(const double* packed, double* b, size_t n, double* spar
 }
 
 /// A problem in each lane: symmetric Gaussian elimination, in place.
-inline void solve_packed(Vec* packed, Vec* b, size_t n, Vec* /*spare*/) {
+FINRELAX_INLINE void solve_packed(Vec* packed, Vec* b, size_t n, Vec* /*spare*/) {
   Vec* row = packed;
   for (size_t k = 0; k < n; ++k) {
     const size_t length = n - k;
@@ -41,10 +41,10 @@ inline void solve_packed(Vec* packed, Vec* b, size_t n, Vec* /*spare*/) {
 
 /// Conjugate gradients, in O(states * n) a product. The inverse of S is close to the second
 /// difference L = tridiag(-1, 2, -1), so with L as the preconditioner a few products suffice.
-template <class Number>
+template <class Number, class Count>
 class ConjugateGradients {
  public:
-  ConjugateGradients(const Passes<Number>& passes, size_t n)
+  ConjugateGradients(const Passes<Number, Count>& passes, size_t n)
       : passes_(passes),
         n_(n),
         residual_(passes.at(passes.layout().spare)),
@@ -105,7 +105,7 @@ class ConjugateGradients {
     }
   }
 
-  const Passes<Number>& passes_;
+  const Passes<Number, Count>& passes_;
   size_t n_;
   Number* residual_;
   Number* direction_;

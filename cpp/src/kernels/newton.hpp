@@ -15,7 +15,7 @@ inline constexpr double kNearStep = 0.25;
 
 /// Number is a double for one problem, or a Vec for a problem in each lane. A lane that has
 /// converged is held still, so its answer does not depend on its neighbours.
-template <class Number>
+template <class Number, class Count = size_t>
 class NewtonSolver {
  public:
   explicit NewtonSolver(const Newton& problem)
@@ -138,7 +138,7 @@ class NewtonSolver {
       for (size_t k = 0; k < n; ++k) dlambda_[k] = dlambda_[k] * (1 / kUnscale);
       solve_packed(sums + 1 + 2 * n, dlambda_, n, passes_.at(passes_.layout().spare));
     } else {
-      asked = ConjugateGradients<Number>(passes_, n).solve(dlambda_, 1e-32 * chord_);
+      asked = ConjugateGradients<Number, Count>(passes_, n).solve(dlambda_, 1e-32 * chord_);
     }
 
     // The safeguard: each multiplier is a divergence of at most 1, since 1 <= c_i <= e.
@@ -190,8 +190,8 @@ class NewtonSolver {
   }
 
   const Newton& problem_;
-  size_t n_;
-  Passes<Number> passes_;
+  Count n_;
+  Passes<Number, Count> passes_;
   Number* lambda_;
   Number* dlambda_;
   Verdict& verdict_;
@@ -203,8 +203,10 @@ class NewtonSolver {
 inline size_t workspace_size(const Newton& problem) { return Layout(problem).size; }
 
 inline Solution newton(const Newton& problem) {
-  return problem.lanes_are_problems ? NewtonSolver<Vec>(problem).solve()
-                                    : NewtonSolver<double>(problem).solve();
+  if (!problem.lanes_are_problems) return NewtonSolver<double>(problem).solve();
+  if (problem.n == 1) return NewtonSolver<Vec, Fixed<1>>(problem).solve();
+  if (problem.n == 2) return NewtonSolver<Vec, Fixed<2>>(problem).solve();
+  return NewtonSolver<Vec>(problem).solve();
 }
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

@@ -59,7 +59,7 @@ FINRELAX_INLINE void gather_sum(Vec lanes, double& out) { out = lane_sum(lanes);
 FINRELAX_INLINE void gather_max(Vec lanes, Vec& out) { out = lanes; }
 FINRELAX_INLINE void gather_max(Vec lanes, double& out) { out = lane_max(lanes); }
 
-template <class Number>
+template <class Number, class Count>
 class Passes {
  public:
   explicit Passes(const Newton& problem) : problem_(problem), layout_(problem) {}
@@ -74,7 +74,7 @@ class Passes {
   /// Calls body(chain, sums, first column) for each tile, and returns the `count` sums over all
   /// states, valid until the next pass. sums[0] is a maximum, not a sum.
   template <class Body>
-  Number* run(size_t count, Body body) const {
+  FINRELAX_INLINE Number* run(size_t count, Body body) const {
     Number* totals = at(layout_.totals);
     const size_t tasks = layout_.tasks;
     auto task = [&](size_t index, int worker) {
@@ -86,8 +86,8 @@ class Passes {
       run_columns(begin, end, static_cast<size_t>(worker), count, out, body);
     };
     constexpr size_t kTooShortToInterrupt = 2048;
-    if (tasks == 1 && problem_.n < kTooShortToInterrupt) {
-      task(0, 0);
+    if (tasks == 1 && Count(problem_.n) < kTooShortToInterrupt) {
+      run_columns(0, problem_.columns, 0, count, totals, body);
     } else {
       const auto call = [](void* context, size_t index, int worker) {
         (*static_cast<decltype(task)*>(context))(index, worker);
@@ -102,7 +102,7 @@ class Passes {
   template <class Body>
   void run_columns(size_t begin, size_t end, size_t worker, size_t count, Number* out,
                    Body body) const {
-    const size_t n = problem_.n;
+    const Count n(problem_.n);
     Vec* sums = at<Vec>(layout_.workers + worker * layout_.per_worker);
     for (size_t i = 0; i < count; ++i) sums[i] = 0.0;
     for_each_tile(begin, end, [&](auto tag, size_t column) {
@@ -110,12 +110,12 @@ class Passes {
       const size_t first = column * kWidth;
       P* w = at<P>(layout_.w + first * (n + Chain<P>::kFactors));
       P* scratch = reinterpret_cast<P*>(sums + layout_.sums);
-      const Chain<P> chain{n,
+      const Chain<P, Count> chain{n,
                            *reinterpret_cast<const P*>(problem_.mass + first),
                            *reinterpret_cast<const P*>(problem_.ratio + first),
                            at<P>(layout_.v + first * (n + 1)),
                            w,
-                           *reinterpret_cast<typename Chain<P>::Factors*>(w + n),
+                           *reinterpret_cast<typename Chain<P, Count>::Factors*>(w + n),
                            scratch,
                            scratch + n};
       body(chain, sums, column);

@@ -4,7 +4,7 @@
 //   mul_add(a, b, c), mul_from(a, b, c)   c + a b and c - a b, fused or not
 //   min(a, b), max(a, b)                  b if either is NaN
 //   select(mask, a, b), both, any         lane-wise choice and logic
-//   reciprocal, rough_reciprocal          to 1e-12 and to 1e-4
+//   reciprocal, rough_reciprocal          to rounding and to 1e-4
 //   two_to(k)                             for whole k in [-1022, 1023]
 //   times_two_to(a, k)                    for whole |k| <= 2000, with gradual underflow
 //   exponent(a), mantissa(a)              of a positive number, subnormals too; mantissa in [1, 2)

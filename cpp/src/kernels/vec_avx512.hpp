@@ -62,7 +62,8 @@ FINRELAX_INLINE Vec rough_reciprocal(Vec a) { return _mm512_rcp14_pd(a.reg); }
 FINRELAX_INLINE Vec reciprocal(Vec a) {
   const Vec rough = rough_reciprocal(a);
   const Vec error = mul_from(a, rough, 1.0);
-  return mul_add(mul_add(error, error, error), rough, rough);
+  const Vec better = mul_add(error, rough, rough);
+  return mul_add(error * error, better, better);
 }
 
 FINRELAX_INLINE Vec times_two_to(Vec a, Vec k) { return _mm512_scalef_pd(a.reg, k.reg); }
