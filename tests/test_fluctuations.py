@@ -104,3 +104,11 @@ def test_seeds():
 def test_bad_input(runs, seed, error, message):
     with pytest.raises(error, match=message):
         fr.solve(P, Q, 1).sample_work(runs, seed=seed)
+
+
+def test_a_chance_that_underflows_still_counts_beside_a_huge_gap():
+    protocol = fr.solve([0, -100], [0, -1e300], 2, log=True)
+    before, after = protocol.log_distributions[-2:, 1]
+    assert np.exp(before) == 0
+    expected = np.exp(before + 2 * np.log(before - after))
+    assert protocol.work_variance == pytest.approx(expected, rel=1e-12)

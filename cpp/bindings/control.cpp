@@ -7,6 +7,7 @@
 #include <string>
 
 #include "protocol_fields.hpp"
+#include "topics.hpp"
 
 namespace finrelax::bindings {
 namespace {

@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "arguments.hpp"
+#include "topics.hpp"
 
 namespace finrelax::bindings {
 namespace {

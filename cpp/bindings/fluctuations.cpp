@@ -4,6 +4,7 @@
 
 #include "arguments.hpp"
 #include "memory.hpp"
+#include "topics.hpp"
 
 namespace finrelax::bindings {
 namespace {

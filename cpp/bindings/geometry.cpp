@@ -4,6 +4,7 @@
 #include "engine.hpp"
 #include "models/bounds.hpp"
 #include "models/centroid.hpp"
+#include "topics.hpp"
 
 namespace finrelax::bindings {
 namespace {

@@ -7,19 +7,9 @@
 #include "finrelax/errors.hpp"
 #include "memory.hpp"
 #include "pairs.hpp"
+#include "topics.hpp"
 
 namespace finrelax::bindings {
-
-namespace py = pybind11;
-
-void bind_control(py::module_& module);
-void bind_enzyme(py::module_& module);
-void bind_fluctuations(py::module_& module);
-void bind_geometry(py::module_& module);
-void bind_schedule(py::module_& module);
-void bind_solve(py::module_& module);
-void bind_special(py::module_& module);
-
 namespace {
 
 template <class Error>

@@ -8,6 +8,7 @@
 #include "memory.hpp"
 #include "schedule/impl.hpp"
 #include "threads.hpp"
+#include "topics.hpp"
 
 namespace finrelax::bindings {
 namespace {

@@ -3,6 +3,7 @@
 #include "arguments.hpp"
 #include "engine.hpp"
 #include "protocol_fields.hpp"
+#include "topics.hpp"
 
 namespace finrelax::bindings {
 namespace {

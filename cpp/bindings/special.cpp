@@ -6,6 +6,7 @@
 #include "dispatch.hpp"
 #include "memory.hpp"
 #include "threads.hpp"
+#include "topics.hpp"
 
 namespace finrelax::bindings {
 namespace {

@@ -49,9 +49,10 @@ enum class Verdict : std::uint8_t {
 
 class Pairs {
  public:
-  /// Checks the shapes. `weights` may have rank 0.
+  /// Checks the shapes. `cell_sizes` may have rank 0.
   /// \throws std::invalid_argument
-  Pairs(const Array& initial, const Array& final, const Array& weights, const Options& options);
+  Pairs(const Array& initial_end, const Array& final_end, const Array& cell_sizes,
+        const Options& options);
 
   Array initial;
   Array final;

@@ -32,6 +32,7 @@ void run_in_parallel(const Team& team, std::size_t tasks, void (*body)(void*, st
   std::mutex failure_mutex;
   std::size_t failed_task = tasks;
   std::exception_ptr failure;
+  // NOLINTNEXTLINE(clang-analyzer-deadcode.DeadStores): the pragma reads it.
   const int threads = static_cast<int>(std::min(tasks, static_cast<std::size_t>(team.threads)));
 #pragma omp parallel num_threads(threads)
   {

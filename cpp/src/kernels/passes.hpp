@@ -74,6 +74,7 @@ class Passes {
   /// Calls body(chain, sums, first column) for each tile, and returns the `count` sums over all
   /// states, valid until the next pass. sums[0] is a maximum, not a sum.
   template <class Body>
+  // NOLINTNEXTLINE(modernize-use-nodiscard): some passes sum nothing.
   FINRELAX_INLINE Number* run(size_t count, Body body) const {
     Number* totals = at(layout_.totals);
     const size_t tasks = layout_.tasks;
@@ -111,13 +112,13 @@ class Passes {
       P* w = at<P>(layout_.w + first * (n + Chain<P>::kFactors));
       P* scratch = reinterpret_cast<P*>(sums + layout_.sums);
       const Chain<P, Count> chain{n,
-                           *reinterpret_cast<const P*>(problem_.mass + first),
-                           *reinterpret_cast<const P*>(problem_.ratio + first),
-                           at<P>(layout_.v + first * (n + 1)),
-                           w,
-                           *reinterpret_cast<typename Chain<P, Count>::Factors*>(w + n),
-                           scratch,
-                           scratch + n};
+                                  *reinterpret_cast<const P*>(problem_.mass + first),
+                                  *reinterpret_cast<const P*>(problem_.ratio + first),
+                                  at<P>(layout_.v + first * (n + 1)),
+                                  w,
+                                  *reinterpret_cast<typename Chain<P, Count>::Factors*>(w + n),
+                                  scratch,
+                                  scratch + n};
       body(chain, sums, column);
     });
     gather_max(sums[0], out[0]);

@@ -176,8 +176,8 @@ FINRELAX_INLINE void prefetch([[maybe_unused]] const double* array, [[maybe_unus
 #ifdef __GNUC__
   const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(array) + index * sizeof(double);
   for (size_t offset = 0; offset < sizeof(P); offset += 64) {
-    __builtin_prefetch(reinterpret_cast<const void*>(address + offset), 0,
-                       2);  // NOLINT(performance-no-int-to-ptr)
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not be moved past its array.
+    __builtin_prefetch(reinterpret_cast<const void*>(address + offset), 0, 2);
   }
 #endif
 }

@@ -23,13 +23,13 @@ class Quench {
          const Team& team)
       : states(paths.weights.states()),
         chances(buffer.reserve(states)),
-        before_(paths.logs + (problem * (paths.steps + 1) + step) * states) {
-    const Row weights = paths.batch.row(paths.weights, problem);
+        before_(paths.logs + (problem * (paths.steps + 1) + step) * states),
+        weights_(paths.batch.row(paths.weights, problem)) {
     parallel_ranges(team, states, kTaskTerms, [&](std::size_t begin, std::size_t end, std::size_t) {
       active_kernels().map(kernels::Function::exp, before_ + begin, chances + begin, end - begin);
       // A cell of size zero may have any density.
       for (std::size_t x = begin; x < end; ++x)
-        chances[x] = weights[x] == 0 ? 0 : chances[x] * weights[x];
+        chances[x] = weights_[x] == 0 ? 0 : chances[x] * weights_[x];
     });
   }
 
@@ -38,23 +38,32 @@ class Quench {
 
   [[nodiscard]] double work(std::size_t x) const { return before_[x] - before_[states + x]; }
 
-  /// The sum of f(chance, work) over the states that can occur.
-  template <class F>
-  [[nodiscard]] double sum(F f, const Team& team) const {
+  /// The mean of (work - centre)^power, for a power of 1 or 2.
+  [[nodiscard]] double moment(int power, double centre, const Team& team) const {
     double total = 0;
     parallel_ranges(team.alone(), states, kTaskTerms,
                     [&](std::size_t begin, std::size_t end, std::size_t) {
                       double part = 0;
-                      for (std::size_t x = begin; x < end; ++x) {
-                        if (chances[x] != 0) part += f(chances[x], work(x));
-                      }
+                      for (std::size_t x = begin; x < end; ++x) part += term(x, power, centre);
                       total += part;
                     });
     return total;
   }
 
  private:
+  [[nodiscard]] double term(std::size_t x, int power, double centre) const {
+    const double excess = work(x) - centre;
+    // A chance can underflow and still matter, beside the work of a huge gap.
+    constexpr double kHuge = 1e50;
+    if (excess > kHuge && weights_[x] != 0) {
+      const double root = std::exp(before_[x] / 2) * std::sqrt(weights_[x]);
+      return root * excess * (power == 2 ? root * excess : root);
+    }
+    return chances[x] == 0 ? 0 : chances[x] * excess * (power == 2 ? excess : 1);
+  }
+
   const double* before_;
+  Row weights_;
 };
 
 /// Number `index` of the SplitMix64 sequence that starts from `seed`.
@@ -103,10 +112,7 @@ void for_each_item(std::size_t count, std::size_t size, const Options& options, 
 void step_variances(const Paths& paths, const Options& options, double* out) {
   const auto write = [&](std::size_t item, Buffer& buffer, const Team& team) {
     const Quench quench(paths, item / paths.steps, item % paths.steps, buffer, team);
-    const double mean = quench.sum([](double chance, double work) { return chance * work; }, team);
-    out[item] = quench.sum(
-        [mean](double chance, double work) { return chance * (work - mean) * (work - mean); },
-        team);
+    out[item] = quench.moment(2, quench.moment(1, 0, team), team);
   };
   const auto problems = static_cast<std::size_t>(paths.batch.size());
   for_each_item(problems * paths.steps, paths.weights.states(), options, write);
