@@ -7,10 +7,12 @@ from scipy.special import rel_entr
 
 import finrelax as fr
 import rivals
-from harness import best_times, exp_time, in_each_isa, jeffreys_pairs, print_table, verdict
+from harness import best_times, in_each_isa, jeffreys_pairs, print_table, times_and_unit, verdict
 
 CASES = [(states, n) for states in (10, 100, 1000) for n in (2, 8)]
-UNKNOWNS = 8_000_000
+#: Many short runs find the machine at its quietest more surely than a few long ones.
+UNKNOWNS = 1_000_000
+ROUNDS = 100
 
 
 def costs() -> list[tuple[float, float]]:
@@ -20,10 +22,9 @@ def costs() -> list[tuple[float, float]]:
         p, q = jeffreys_pairs(UNKNOWNS // (states * n), states)
         solve = functools.partial(fr.dissipation, p, q, n)
         np.testing.assert_allclose(solve()[:50], rivals.reference(p[:50], q[:50], n), rtol=1e-12)
-        times = best_times(
-            {"1": functools.partial(solve, threads=1), "2": functools.partial(solve, threads=2)}
-        )
-        results.append((times["1"] / (p.size * n) / exp_time(), times["1"] / times["2"]))
+        calls = {str(threads): functools.partial(solve, threads=threads) for threads in (1, 2)}
+        times, unit = times_and_unit(calls, ROUNDS)
+        results.append((times["1"] / (p.size * n) / unit, times["1"] / times["2"]))
     return results
 
 
@@ -61,6 +62,6 @@ def main() -> None:
         ]
         for i, (case, (cost, gain)) in enumerate(zip(CASES, best, strict=True))
     ]
-    title = f"Batches: exp-times an unknown, one thread (an exp-time is {1e9 * exp_time():.2f} ns)"
+    title = "Batches: exp-times an unknown, one thread"
     print_table(title, ["M", "N", *by_isa, "target ≤ 12", "two threads", "target ≥ 1.8×"], rows)
     tiny_call()

@@ -99,7 +99,3 @@ def main() -> None:
             menu("traps", near, far, 2000, traps),
         ],
     )
-
-
-if __name__ == "__main__":
-    main()

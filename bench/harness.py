@@ -35,16 +35,29 @@ def best_time(call: Callable[[], object], rounds: int = 7) -> float:
     return best_times({"": call}, rounds)[""]
 
 
-def exp_time() -> float:
-    """The unit of cost: the seconds per element of ``np.exp`` on 4,096 doubles with ``out=``."""
+def times_and_unit(
+    calls: Mapping[str, Callable[[], object]], rounds: int
+) -> tuple[dict[str, float], float]:
+    """`best_times`, and an exp-time that took turns with the calls.
+
+    An exp-time is the seconds per element of ``np.exp`` on 4,096 doubles with ``out=``.
+    """
     x = np.random.default_rng(0).uniform(-5, 5, 4096)
     out = np.empty_like(x)
+    repeats = 2000
 
-    def many() -> None:
-        for _ in range(200):
+    def exponentials() -> None:
+        for _ in range(repeats):
             np.exp(x, out=out)
 
-    return best_time(many, 25) / (200 * x.size)
+    times = best_times({**calls, "exp": exponentials}, rounds)
+    return times, times.pop("exp") / (repeats * x.size)
+
+
+def exp_times(call: Callable[[], object], rounds: int = 25) -> float:
+    """The least time of one call, in exp-times."""
+    times, unit = times_and_unit({"": call}, rounds)
+    return times[""] / unit
 
 
 def jeffreys_pairs(*shape: int) -> tuple[Array, Array]:

@@ -44,8 +44,11 @@ def clarabel(initial: Array, final: Array, n: int) -> tuple[Array, float]:
     return np.array(works), seconds
 
 
-def numpy_newton(initial: Any, final: Any, n: int, tolerance: float = 3e-7) -> Any:
-    """finrelax's Newton method, on slices of the batch that stay in cache. Any float type works."""
+def numpy_newton(initial: Any, final: Any, n: int, tolerance: float = 1e-3) -> Any:
+    """finrelax's Newton method, on slices of the batch that stay in cache. Any float type works.
+
+    Like `dissipation`, it stops early and takes the work from the Lagrangian.
+    """
     rows = max(1, 8192 // initial.shape[1])
     slices = [slice(first, first + rows) for first in range(0, len(initial), rows)]
     return np.concatenate([_newton(initial[s], final[s], n, tolerance) for s in slices])
@@ -56,12 +59,11 @@ def _newton(p: Any, q: Any, n: int, tolerance: float) -> Any:
     p, q = (np.ascontiguousarray((end / end.sum(axis=1, keepdims=True)).T) for end in (p, q))
     ratio = np.log(p / q)
     v, lam = _start(p, q, ratio, n)
-    w, rho, reach, defect = np.empty((4, n, *p.shape), p.dtype)
+    growth, rho, reach, defect = np.empty((4, n, *p.shape), p.dtype)
     for _ in range(50):
-        np.expm1(v[:n], out=w)
-        growth = w + 1
-        np.subtract(w, v[1:], out=defect)
-        defect += lam[:, None]
+        np.exp(v[:n], out=growth)
+        np.subtract(growth, v[1:], out=defect)
+        defect += lam[:, None] - 1
         reach[-1] = 1
         for k in range(n):
             np.divide(rho[k - 1] if k else p, growth[k], out=rho[k])
@@ -92,12 +94,19 @@ def _newton(p: Any, q: Any, n: int, tolerance: float) -> Any:
             dv = growth[k] * dv + defect[k] + dlam[k]
         v[n] += dv
         if np.max(length) < tolerance:
-            before, work = p, 0
-            for step in v:
-                work = work + np.einsum("xb,xb->b", before, step + (fall := np.expm1(-step)))
-                before = before * (1 + fall)
-            return work
+            return _lagrangian(p, v, lam)
     raise RuntimeError("NumPy's Newton iteration did not converge")
+
+
+def _lagrangian(p: Any, v: Any, lam: Any) -> Any:
+    rho, work = p, 0
+    for k, step in enumerate(v):
+        fall = np.exp(-step)
+        work = work + np.einsum("xb,xb->b", rho, step - 1 + fall)
+        rho = rho * fall
+        if k < len(lam):
+            work -= lam[k] * (rho.sum(axis=0) - 1)
+    return work
 
 
 def _start(p: Any, q: Any, ratio: Any, n: int) -> tuple[Any, Any]:

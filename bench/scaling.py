@@ -1,6 +1,7 @@
 """Draws the scaling plots and the map of cost into docs/images."""
 
 import functools
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 import finrelax as fr
-from harness import Array, best_time, exp_time, jeffreys_pairs
+from harness import Array, best_time, exp_times, jeffreys_pairs
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 COLOURS = ["#0072B2", "#D55E00", "#009E73"]
@@ -17,13 +18,13 @@ STATES = [2, 3, 5, 8, 9, 17, 33, 100, 256, 257, 1000, 2047, 2048, 4097, 10**4, 1
 STEPS = [1, 2, 3, 5, 8, 16, 24, 25, 50, 100, 300, 1000]
 
 
-def time_of(p: Array, q: Array, n: int, threads: int) -> float:
-    """The time of one call, whose work must lie between two simple bounds."""
+def checked(p: Array, q: Array, n: int, threads: int) -> Callable[[], object]:
+    """A call whose work has been found to lie between two simple bounds."""
     call = functools.partial(fr.dissipation, p, q, n, threads=threads)
     work = call()
     chord = np.square(np.sqrt(p) - np.sqrt(q)).sum(axis=-1)
     assert np.all((chord / (n + 1) <= work) & (work <= fr.kl_divergence(p, q)))
-    return best_time(call, 5)
+    return call
 
 
 def draw_scaling() -> None:
@@ -34,7 +35,7 @@ def draw_scaling() -> None:
     for states in sizes:
         p, q = jeffreys_pairs(states)
         divergence = best_time(lambda p=p, q=q: p @ np.log(p / q), 3)
-        times.append([*(time_of(p, q, n, 2) for n in (1, 8, 64)), divergence])
+        times.append([*(best_time(checked(p, q, n, 2)) for n in (1, 8, 64)), divergence])
     *ours, divergences = np.transpose(times)
     for n, column, colour in zip((1, 8, 64), ours, COLOURS, strict=True):
         by_states.loglog(sizes, column, "o-", color=colour, markersize=3, label=f"N = {n}")
@@ -43,7 +44,7 @@ def draw_scaling() -> None:
 
     steps = np.geomspace(1, 1e5, 11).astype(int)
     for states, colour in zip((3, 100, 10**6), COLOURS, strict=True):
-        column = [time_of(*jeffreys_pairs(states), n, 2) for n in steps]
+        column = [best_time(checked(*jeffreys_pairs(states), n, 2), 3) for n in steps]
         by_steps.loglog(steps, column, "o-", color=colour, markersize=3, label=f"M = {states:,}")
     by_steps.set(xlabel="intermediaries N", ylabel="time of dissipation (s)")
     for axes in (by_states, by_steps):
@@ -54,9 +55,9 @@ def draw_scaling() -> None:
 def draw_cost_map() -> None:
     def cost(states: int, n: int) -> float:
         p, q = jeffreys_pairs(8 * -(-50_000 // (states * n)) if states < 10**4 else 2, states)
-        return time_of(p, q, n, 1) / (p.size * n)
+        return exp_times(checked(p, q, n, 1), 9) / (p.size * n)
 
-    costs = np.array([[cost(states, n) for states in STATES] for n in STEPS]) / exp_time()
+    costs = np.array([[cost(states, n) for states in STATES] for n in STEPS])
     figure = Figure(figsize=(10, 4.8), layout="constrained")
     axes = figure.subplots()
     image = axes.imshow(

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import finrelax as fr
-from harness import best_times, exp_time, print_table, verdict
+from harness import exp_times, print_table, verdict
 
 
 def row(n: int, spread: float) -> list[object]:
@@ -17,7 +17,7 @@ def row(n: int, spread: float) -> list[object]:
         for name in ("energy", "coupling")
     }
     np.testing.assert_allclose(calls["energy"](), h[i], rtol=0, atol=1e-10)
-    costs = [time / len(h[0]) / exp_time() for time in best_times(calls, 15).values()]
+    costs = [exp_times(call) / len(h[0]) for call in calls.values()]
     return [n, spread, *(f"{cost:.1f}" for cost in costs), verdict(max(costs) <= 30)]
 
 

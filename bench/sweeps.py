@@ -1,13 +1,12 @@
 """The paper's experiment: its time, and the share spent drawing random numbers."""
 
-import sys
 import time
 
 import numpy as np
 
 import finrelax as fr
 from finrelax._dirichlet import Dirichlet
-from harness import best_times, machine, print_table
+from harness import best_times, print_table
 
 STATES = (2, 3, 5, 10, 20, 50, 100)
 N = (2, 8)
@@ -38,14 +37,14 @@ def check(result: fr.Sweep) -> None:
         assert abs(result.mean[i, j] - work.mean()) < 5 * error
 
 
-def main(pairs: int = PAIRS) -> None:
+def main() -> None:
     start = time.perf_counter()
-    result = fr.sweep(STATES, N, pairs, progress=False)
+    result = fr.sweep(STATES, N, PAIRS, progress=False)
     seconds = time.perf_counter() - start
     check(result)
-    share = drawing_share(min(pairs, 1 << 15))
+    share = drawing_share(1 << 15)
     print_table(
-        f"The paper's experiment: {pairs:,} pairs for each M in {STATES} and N in {N}",
+        f"The paper's experiment: {PAIRS:,} pairs for each M in {STATES} and N in {N}",
         ["time", "solves a second", "share spent drawing"],
         [[f"{seconds:.1f} s", f"{result.work.size / seconds:,.0f}", f"{share:.0%}"]],
     )
@@ -55,8 +54,3 @@ def main(pairs: int = PAIRS) -> None:
     ]
     rows.append(["∞", *(f"{limit:.4f}" for limit in fr.large_m_limit(N))])
     print_table("Its mean dissipated work", ["M", *(f"N = {n}" for n in N)], rows)
-
-
-if __name__ == "__main__":
-    print(machine())
-    main(*map(int, sys.argv[1:]))
