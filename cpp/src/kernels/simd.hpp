@@ -22,6 +22,9 @@
 
 #ifdef _MSC_VER
 #define FINRELAX_INLINE __forceinline
+#elif defined(__SANITIZE_ADDRESS__)
+// Guarding every inlined temporary would take the compiler minutes.
+#define FINRELAX_INLINE inline
 #else
 #define FINRELAX_INLINE inline __attribute__((always_inline))
 #endif
