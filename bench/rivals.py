@@ -44,7 +44,7 @@ def clarabel(initial: Array, final: Array, n: int) -> tuple[Array, float]:
     return np.array(works), seconds
 
 
-def numpy_newton(initial: Any, final: Any, n: int, tolerance: float = 1e-3) -> Any:
+def numpy_newton(initial: Any, final: Any, n: int, tolerance: float = 5e-3) -> Any:
     """finrelax's Newton method, on slices of the batch that stay in cache. Any float type works.
 
     Like `dissipation`, it stops early and takes the work from the Lagrangian.
@@ -59,24 +59,16 @@ def _newton(p: Any, q: Any, n: int, tolerance: float) -> Any:
     p, q = (np.ascontiguousarray((end / end.sum(axis=1, keepdims=True)).T) for end in (p, q))
     ratio = np.log(p / q)
     v, lam = _start(p, q, ratio, n)
-    growth, rho, reach, defect = np.empty((4, n, *p.shape), p.dtype)
+    rho = np.empty((n, *p.shape), p.dtype)
     for _ in range(50):
-        np.exp(v[:n], out=growth)
-        np.subtract(growth, v[1:], out=defect)
-        defect += lam[:, None] - 1
-        reach[-1] = 1
+        growth, reach, defect, per_reach, first = _linearise(v, lam, ratio)
         for k in range(n):
             np.divide(rho[k - 1] if k else p, growth[k], out=rho[k])
-        for k in range(n - 1, 0, -1):
-            reach[k - 1] = 1 + growth[k] * reach[k]
-        per_reach = 1 / (1 + growth[0] * reach[0])
-        dv = (ratio - v.sum(axis=0) - np.einsum("kxb,kxb->xb", defect, reach)) * per_reach
-        first = dv
 
         mass = rho.sum(axis=1)
         right = -mass * np.log(mass)
         schur = np.empty((n, n, p.shape[1]), p.dtype)
-        rise, lift, gain = 0, 0, per_reach
+        rise, lift, gain, dv = 0, 0, per_reach, first
         for k in range(n):
             rise, lift = rise + dv, lift + gain
             right[k] += np.einsum("xb,xb->b", rho[k], rise)
@@ -87,23 +79,42 @@ def _newton(p: Any, q: Any, n: int, tolerance: float) -> Any:
         lam += dlam
 
         dv = first - np.einsum("kb,kxb->xb", dlam, reach) * per_reach
-        length = 0
-        for k in range(n):
-            np.minimum(v[k] + dv, np.maximum(v[k], 0) + 1, out=v[k])
-            length = length + abs(dv)
-            dv = growth[k] * dv + defect[k] + dlam[k]
-        v[n] += dv
-        if np.max(length) < tolerance:
+        defect += dlam[:, None]
+        if _advance(v, dv, growth, defect) < tolerance:
             return _lagrangian(p, v, lam)
     raise RuntimeError("NumPy's Newton iteration did not converge")
+
+
+def _linearise(v: Any, lam: Any, ratio: Any) -> tuple[Any, Any, Any, Any, Any]:
+    growth = np.exp(v[:-1])
+    defect = growth - v[1:]
+    defect += lam[:, None] - 1
+    reach = np.empty_like(growth)
+    reach[-1] = 1
+    for k in range(len(lam) - 1, 0, -1):
+        reach[k - 1] = 1 + growth[k] * reach[k]
+    per_reach = 1 / (1 + growth[0] * reach[0])
+    first = (ratio - v.sum(axis=0) - np.einsum("kxb,kxb->xb", defect, reach)) * per_reach
+    return growth, reach, defect, per_reach, first
+
+
+def _advance(v: Any, dv: Any, growth: Any, defect: Any) -> Any:
+    """Take the step in place, and return its greatest length."""
+    length = 0
+    for k in range(len(growth)):
+        np.minimum(v[k] + dv, np.maximum(v[k], 0) + 1, out=v[k])
+        length = length + abs(dv)
+        dv = growth[k] * dv + defect[k]
+    v[-1] += dv
+    return np.max(length)
 
 
 def _lagrangian(p: Any, v: Any, lam: Any) -> Any:
     rho, work = p, 0
     for k, step in enumerate(v):
-        fall = np.exp(-step)
-        work = work + np.einsum("xb,xb->b", rho, step - 1 + fall)
-        rho = rho * fall
+        fall = np.expm1(-step)
+        work = work + np.einsum("xb,xb->b", rho, step + fall)
+        rho = rho * (1 + fall)
         if k < len(lam):
             work -= lam[k] * (rho.sum(axis=0) - 1)
     return work
@@ -123,11 +134,18 @@ def _start(p: Any, q: Any, ratio: Any, n: int) -> tuple[Any, Any]:
     falls, missing = ratio > 0, ratio - v.sum(axis=0)
     v[0] += missing * ~falls
     v[n] += missing * falls
-    lam = np.minimum(2 * chord * (1 + 0.115 * chord) / (n + 1) ** 2, 1)
-    growth = np.maximum(v[n] - lam, -0.5)
-    v[n - 1] += (change := (np.log1p(growth) - v[n - 1]) * (1 - 1 / (2 + growth)) * falls)
-    v[n] -= change
-    return v, np.tile(lam, (n, 1))
+
+    rest, step = 1 - t[1:-1], 1 / (n + 1)
+    skew = np.einsum("xb,xb->b", side * side, side / np.maximum(root, root - side))
+    bend = 0.06 + 0.11 * rest + step * (1.68 * rest - 1.26)
+    lam = np.clip(2 * step**2 * (chord + bend * chord**2 + step * (2.4 * rest - 0.16) * skew), 0, 1)
+    for k in range(n, 0, -1):
+        tall = v[k] > 0.8
+        np.copyto(v[k - 1], np.log(np.maximum(v[k], 0.8) + (1 - lam[k - 1])), where=tall)
+
+    growth, _, defect, _, dv = _linearise(v, lam, ratio)
+    _advance(v, dv, growth, defect)
+    return v, lam
 
 
 def reference(initial: Array, final: Array, n: int) -> Array:

@@ -72,6 +72,10 @@ def main() -> None:
             lambda x: mp.hyp1f1(1, 3, x) / 2, [-0.3467, 0.3467], 9,
         ),
         polynomial(
+            "kRoughExpTail", "The same, roughly",
+            lambda x: mp.hyp1f1(1, 3, x) / 2, [-0.3467, 0.3467], 2,
+        ),
+        polynomial(
             "kAtanhTail", "2 (atanh(s) - s) / s^3 in s^2, for |s| <= 3 - sqrt(8)",
             lambda z: 2 * mp.hyp2f1(1, 1.5, 2.5, z) / 3, [0, 0.02944], 6,
         ),
@@ -79,6 +83,7 @@ def main() -> None:
             "kRoughLog", "log(1 + f) / f for f in [-1/4, 1/2]",
             lambda f: mp.hyp2f1(1, 1, 2, -f), [-0.25, 0.5], 5,
         ),
+        polynomial("kCrudeLog", "log x for x in [1, 2]", mp.log, [1, 2], 2),
         polynomial(
             "kUpperNearBranch", "(W_0(x) + 1) / p in p = sqrt(2 (e x + 1)), for x <= -0.3",
             near_branch(0), [0, 0.608], 14,

@@ -59,17 +59,20 @@ struct Chain {
   P* rho;    ///< Scratch: rho[k] is the intermediary rho_{k+1}.
   P* reach;  ///< Scratch: how far the sum of the v moves for a unit of F_k.
 
-  /// Adds up the squared chord |sqrt(initial) - sqrt(final)|^2, and prepares `guess`.
-  FINRELAX_INLINE void measure_chord(Vec& squared) const {
-    const P side = expm1(-0.5 * abs(ratio));
+  /// Adds up the squared chord |sqrt(initial) - sqrt(final)|^2 and a third moment of it, which is
+  /// positive if the steep states fall. It also prepares `guess`.
+  FINRELAX_INLINE void measure_chord(Vec& squared, Vec& skew) const {
+    const P side = rough_expm1(max(-700.0, -0.5 * abs(ratio)));
     factors.first = side;
-    squared = fold_products(mass * side, side, squared);
+    const P square = mass * side * side;
+    squared = squared + fold_sum(square);
+    skew = fold_products(square, select(0.0 < ratio, 0.0 - side, side), skew);
   }
 
   /// Takes each v from the slope of the Fisher-Rao geodesic late in its step. The step at the
   /// state's lighter end, where the geodesic is least right, makes up the sum.
   template <class Number>
-  FINRELAX_INLINE void guess(const GuessStep<Number>* steps, Number lambda) const {
+  FINRELAX_INLINE void guess(const GuessStep<Number>* steps, const Number* lambda) const {
     const P side = factors.first;
     const auto falls = 0.0 < ratio;
     const P root = select(falls, 1.0, 1.0 + side);
@@ -85,16 +88,32 @@ struct Chain {
 
     // A falling state's last step can be huge. Before it come its logarithm, the logarithm of that,
     // and so on.
-    const P growth = max(v[n] - lambda, -0.5);
-    const P error = rough_log(1.0 + growth, growth) - v[n - 1];
-    const P change = select(falls, mul_from(error, rough_reciprocal(2.0 + growth), error), 0.0);
-    v[n - 1] = v[n - 1] + change;
-    v[n] = v[n] - change;
-    constexpr double kTall = 1.6;
-    for (size_t k = n - 1; k > 0 && any(kTall < v[k]); --k) {
-      const P excess = max(v[k] - lambda, 0.0);
-      v[k - 1] = select(kTall < v[k], max(v[k - 1], rough_log(1.0 + excess, excess)), v[k - 1]);
+    constexpr double kTall = 0.8;
+    for (size_t k = n; k > 0 && (k + 1 >= n || any(kTall < v[k])); --k)
+      v[k - 1] = select(kTall < v[k], crude_log(v[k] + (1.0 - lambda[k - 1])), v[k - 1]);
+  }
+
+  /// A rough Newton step with the multipliers held still. It needs no sums over states, and saves a
+  /// whole iteration.
+  template <class Number>
+  FINRELAX_INLINE void settle(const Number* lambda) const {
+    P level = min(ratio, 0.0);
+    for (size_t k = 0; k < n; ++k) {
+      level = level - v[k];
+      w[k] = rough_expm1(v[k]);
     }
+    P span = kUnscale;
+    P shortfall = sum_defect(level) * kUnscale;
+    for (size_t k = n; k-- > 0;) {
+      shortfall = mul_from(defect(k, lambda), span, shortfall);
+      span = mul_add(1.0 + w[k], span, kUnscale);
+    }
+    P dv = shortfall * reciprocal(span);
+    for (size_t k = 0; k < n; ++k) {
+      v[k] = moved(k, dv);
+      dv = mul_add(1.0 + w[k], dv, defect(k, lambda));
+    }
+    v[n] = v[n] + dv;
   }
 
   /// Adds this tile's share of the multipliers' system:
@@ -165,9 +184,7 @@ struct Chain {
     P length = 0.0;
     P square = 0.0;
     for (size_t k = 0; k < n; ++k) {
-      // The safeguard: the tangent of an exponential is not trusted far uphill.
-      const P limited = max(-700.0, min(max(v[k], 0.0) + 1.0, v[k] + dv));
-      v[k] = select(still, v[k], limited);
+      v[k] = select(still, v[k], moved(k, dv));
       length = length + abs(dv);
       square = mul_add(dv, dv, square);
       dv = mul_add(1.0 + w[k], dv, defect(k, lambda));
@@ -230,6 +247,11 @@ struct Chain {
   template <class Number>
   [[nodiscard]] FINRELAX_INLINE P defect(size_t k, const Number* lambda) const {
     return (w[k] - v[k + 1]) + lambda[k];
+  }
+
+  /// v_k + dv, with the safeguard: the tangent of an exponential is not trusted far uphill.
+  [[nodiscard]] FINRELAX_INLINE P moved(size_t k, P dv) const {
+    return max(-700.0, min(max(v[k], 0.0) + 1.0, v[k] + dv));
   }
 
   /// r - (v_0 + ... + v_n), given log(rho_n / mass).

@@ -9,6 +9,9 @@ inline constexpr double kExpTail[] = {
     0.00019841269863088255, 0.0013888888917258759,  0.008333333333330055,   0.04166666666662404,
     0.16666666666666669,    0.5000000000000001};
 
+// The same, roughly; error 9.2e-5.
+inline constexpr double kRoughExpTail[] = {0.0417920776951677, 0.16741953677820054, 0.5};
+
 // 2 (atanh(s) - s) / s^3 in s^2, for |s| <= 3 - sqrt(8); error 3.1e-16.
 inline constexpr double kAtanhTail[] = {
     0.14616576421644387, 0.15331711346672997, 0.18182889433757515, 0.22222211130560726,
@@ -18,6 +21,9 @@ inline constexpr double kAtanhTail[] = {
 inline constexpr double kRoughLog[] = {-0.10355278044631412, 0.20327847673139934,
                                        -0.25613857504060616, 0.33366927286440046,
                                        -0.499881098299743,   0.9999965461671038};
+
+// log x for x in [1, 2]; error 0.0037.
+inline constexpr double kCrudeLog[] = {-0.2320303386390127, 1.382261075987023, -1.1458582439345917};
 
 // (W_0(x) + 1) / p in p = sqrt(2 (e x + 1)), for x <= -0.3; error 2.2e-17.
 inline constexpr double kUpperNearBranch[] = {

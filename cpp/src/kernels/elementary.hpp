@@ -82,6 +82,15 @@ FINRELAX_INLINE P expm1(P x) {
   return Exponential<P>(max(-700.0, x)).minus_one();
 }
 
+/// e^x - 1 to a relative 4e-5, for |x| < 708.
+template <class P>
+FINRELAX_INLINE P rough_expm1(P x) {
+  const P k = mul_add(x, 1 / kLog2, 0x1.8p52) - 0x1.8p52;
+  const P s = mul_from(k, kLog2, x);
+  const P scale = two_to(k);
+  return mul_add(scale, mul_add(s * s, horner(s, kRoughExpTail), s), scale - 1.0);
+}
+
 /// x - 1 + e^-x: the divergence of 1 from e^-x. For x > -708.
 template <class P>
 FINRELAX_INLINE P divergence_of_one(P x) {
@@ -115,6 +124,12 @@ FINRELAX_INLINE P rough_log(P x, P excess) {
   const P k = exponent(x) + select(upper, 1.0, 0.0);
   const P f = select(k == 0.0, excess, mul_add(m, select(upper, 0.5, 1.0), -1.0));
   return mul_add(f, horner(f, kRoughLog), k * kLog2);
+}
+
+/// log x to 0.01, for positive, finite x.
+template <class P>
+FINRELAX_INLINE P crude_log(P x) {
+  return mul_add(exponent(x), kLog2, horner(mantissa(x), kCrudeLog));
 }
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

@@ -59,15 +59,21 @@ class NewtonSolver {
   static const double* doubles(const Number* x) { return reinterpret_cast<const double*>(x); }
 
   /// Starts near the Fisher-Rao geodesic: the chord between the square roots of the ends, pushed
-  /// out to the sphere and paced by a cubic. The constants are a least-squares fit to the solutions
-  /// of Jeffreys pairs. They affect only the number of iterations.
+  /// out to the sphere and paced by a cubic. A multiplier is the divergence of a step, which the
+  /// chord and its skew predict. The constants are a least-squares fit to the solutions of Jeffreys
+  /// pairs. They affect only the number of iterations.
   void start() {
-    chord_ = abs(passes_.run(
-        2, [](const auto& chain, Vec* sums, size_t) { chain.measure_chord(sums[1]); })[1]);
+    const Number* sums = passes_.run(
+        3, [](const auto& chain, Vec* out, size_t) { chain.measure_chord(out[1], out[2]); });
+    chord_ = abs(sums[1]);
     if (problem_.start == Start::previous) return;
     const double step = 1 / static_cast<double>(n_ + 1);
-    const Number lambda = min(2 * step * step * chord_ * (1.0 + 0.115 * chord_), 1.0);
-    for (size_t k = 0; k < n_; ++k) lambda_[k] = lambda;
+    for (size_t k = 0; k < n_; ++k) {
+      const double rest = static_cast<double>(n_ - k) * step;
+      const double bend = 0.06 + 0.11 * rest + step * (1.68 * rest - 1.26);
+      const Number excess = bend * chord_ * chord_ + step * (2.4 * rest - 0.16) * sums[2];
+      lambda_[k] = clamp(2 * step * step * (chord_ + excess), 0.0, 1.0);
+    }
 
     auto* steps = passes_.template at<GuessStep<Number>>(passes_.layout().spare);
     const Number pace = chord_ * (0.08 + 0.16 * chord_);
@@ -83,7 +89,10 @@ class NewtonSolver {
       steps[k] = {from + 0.95 * length, 2.0 * length, swelling * length};
       from = to;
     }
-    passes_.run(1, [&](const auto& chain, Vec*, size_t) { chain.guess(steps, lambda); });
+    passes_.run(1, [&](const auto& chain, Vec*, size_t) {
+      chain.guess(steps, lambda_);
+      chain.settle(lambda_);
+    });
   }
 
   /// Takes Newton steps until each problem has reached the goal or failed. Returns whether any did.

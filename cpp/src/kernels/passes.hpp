@@ -101,8 +101,8 @@ class Passes {
 
  private:
   template <class Body>
-  void run_columns(size_t begin, size_t end, size_t worker, size_t count, Number* out,
-                   Body body) const {
+  FINRELAX_FLATTEN void run_columns(size_t begin, size_t end, size_t worker, size_t count,
+                                    Number* out, Body body) const {
     const Count n(problem_.n);
     Vec* sums = at<Vec>(layout_.workers + worker * layout_.per_worker);
     for (size_t i = 0; i < count; ++i) sums[i] = 0.0;

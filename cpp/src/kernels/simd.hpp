@@ -22,11 +22,14 @@
 
 #ifdef _MSC_VER
 #define FINRELAX_INLINE __forceinline
+#define FINRELAX_FLATTEN
 #elif defined(__SANITIZE_ADDRESS__)
 // Guarding every inlined temporary would take the compiler minutes.
 #define FINRELAX_INLINE inline
+#define FINRELAX_FLATTEN
 #else
 #define FINRELAX_INLINE inline __attribute__((always_inline))
+#define FINRELAX_FLATTEN __attribute__((flatten))
 #endif
 
 #ifdef FINRELAX_BUILD_avx512
