@@ -28,6 +28,11 @@ struct Row {
                                                           : nullptr;
   }
 
+  /// Where a state lies, or would if the row went on.
+  [[nodiscard]] std::uintptr_t address(std::size_t state) const {
+    return reinterpret_cast<std::uintptr_t>(data) + state * static_cast<std::size_t>(stride);
+  }
+
   /// Copies `count` states, from `first` on, to every `out_stride`-th place of `out`.
   void copy(std::size_t first, std::size_t count, double* out, std::size_t out_stride) const {
     if (single) {

@@ -36,13 +36,18 @@ class Reader {
     BlockArray<> initial;
     BlockArray<> final;
     BlockArray<> weights;
+    // A short row is in the cache once it is summed, so the batch's next row is prefetched.
+    const std::size_t ahead = states() < 4 * kBlockStates ? states() : kBlockStates;
     for (std::size_t first = begin; first < end; first += kBlockStates) {
       const std::size_t count = std::min(kBlockStates, end - first);
       const kernels::Block block{
           fetch(initial_, first, count, pairs_.empty(), initial),
           fetch(final_, first, count, pairs_.empty(), final),
           pairs_.weighted() ? fetch(weights_, first, count, 0.0, weights) : nullptr,
-          divide_up(count, kernels.width), pairs_.log};
+          divide_up(count, kernels.width),
+          pairs_.log,
+          initial_.address(first + ahead),
+          final_.address(first + ahead)};
       visit(block, first, count);
     }
   }

@@ -72,8 +72,13 @@ void solve_in_lanes(const Request& request, std::size_t first, std::size_t count
     fill_lanes(kernels, states, count, columns.weights,
                [&](std::size_t lane) { return pairs.weights_row(first + lane); });
   }
-  const kernels::Block block{columns.initial, columns.final,
-                             pairs.weighted() ? columns.weights : nullptr, states, pairs.log};
+  const kernels::Block block{columns.initial,
+                             columns.final,
+                             pairs.weighted() ? columns.weights : nullptr,
+                             states,
+                             pairs.log,
+                             pairs.batch.row(pairs.initial, first).address(size),
+                             pairs.batch.row(pairs.final, first).address(size)};
 
   kernels::Scale scale;
   std::fill_n(scale.initial.level, kernels::kMaxWidth, 0.0);

@@ -124,9 +124,9 @@ inline void states(const Block& block, const Scale& scale, double min_ratio, dou
   for_each_tile(0, block.columns, [&](auto tag, size_t column) {
     using P = typename decltype(tag)::Type;
     const EndTile<P> tile(block, scale, column);
-    // A large problem's next block loads while this one's logarithms are taken.
-    prefetch<P>(block.initial, (column + block.columns) * kWidth);
-    prefetch<P>(block.final, (column + block.columns) * kWidth);
+    // The next block loads while this one's logarithms are taken.
+    prefetch<P>(block.next_initial, column);
+    prefetch<P>(block.next_final, column);
     const P r = (block.log ? tile.ratio_of_log_weights() : tile.ratio_of_probabilities()) - shift;
     const auto falls = 0.0 < r;
     const P larger = block.log ? exp(select(falls, tile.shifted_initial(), tile.shifted_final()))

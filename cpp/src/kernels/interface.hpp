@@ -44,6 +44,8 @@ struct Block {
   const double* weights;  ///< Null if every weight is 1.
   std::size_t columns;
   bool log;
+  /// Where a later block will probably come from. They are only prefetched, so need not exist.
+  std::uintptr_t next_initial, next_final;
 };
 
 /// How to normalise one end, lane by lane: divide by exp(level) for log-weights or by 2^level

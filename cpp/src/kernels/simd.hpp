@@ -176,11 +176,12 @@ FINRELAX_INLINE void store_some(Vec x, double* to, size_t count) {
   for (size_t i = 0; i < count; ++i) to[i] = lanes[i];
 }
 
-/// Asks the cache for a P at array[index], which need not exist.
+/// Asks the cache for the P that starts at `column`, in an array that need not exist.
 template <class P>
-FINRELAX_INLINE void prefetch([[maybe_unused]] const double* array, [[maybe_unused]] size_t index) {
+FINRELAX_INLINE void prefetch([[maybe_unused]] std::uintptr_t array,
+                              [[maybe_unused]] size_t column) {
 #ifdef __GNUC__
-  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(array) + index * sizeof(double);
+  const std::uintptr_t address = array + column * sizeof(Vec);
   for (size_t offset = 0; offset < sizeof(P); offset += 64) {
     // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not be moved past its array.
     __builtin_prefetch(reinterpret_cast<const void*>(address + offset), 0, 2);
