@@ -97,14 +97,17 @@ def seconds(value: float) -> str:
     return f"{value / scale:.3g} {unit}"
 
 
+def in_new_process(function: Callable[[], T]) -> T:
+    """Call `function` in a process with a fresh heap and a fresh choice of instruction set."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function).result()
+
+
 def in_each_isa(function: Callable[[], T]) -> dict[str, T]:
     """Call `function` in a new process for each allowed instruction set, best first."""
     info = fr.build_info()
     results = {}
     for isa in info.available_isas[info.available_isas.index(info.isa) :: -1]:
-        with (
-            mock.patch.dict(os.environ, FINRELAX_ISA=isa),
-            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
-        ):
-            results[isa] = pool.submit(function).result()
+        with mock.patch.dict(os.environ, FINRELAX_ISA=isa):
+            results[isa] = in_new_process(function)
     return results

@@ -8,7 +8,15 @@ from pathlib import Path
 import numpy as np
 
 import finrelax as fr
-from harness import best_times, in_each_isa, jeffreys_pairs, print_table, seconds, verdict
+from harness import (
+    best_times,
+    in_each_isa,
+    in_new_process,
+    jeffreys_pairs,
+    print_table,
+    seconds,
+    verdict,
+)
 
 dissipation = functools.partial(fr.dissipation, threads=2)
 
@@ -82,7 +90,8 @@ def main() -> None:
     print_table("Large problems, two threads", ["what", "time", *by_isa, "target"], rows)
     if Path("/proc/self/clear_refs").exists():
         extras = {
-            name: extra_megabytes(states) for name, states in [("10⁷", 10**7), ("10⁸", 10**8)]
+            name: in_new_process(functools.partial(extra_megabytes, states))
+            for name, states in [("10⁷", 10**7), ("10⁸", 10**8)]
         }
         rows = [[name, f"{extra:.1f} MB", verdict(extra <= 64)] for name, extra in extras.items()]
         print_table("Memory beyond the inputs, N = 8", ["M", "memory", "target ≤ 64 MB"], rows)

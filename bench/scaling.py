@@ -14,8 +14,8 @@ from harness import Array, best_time, exp_times, jeffreys_pairs
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 COLOURS = ["#0072B2", "#D55E00", "#009E73"]
 #: Odd sizes, and both sides of each change of route or of linear solver.
-STATES = [2, 3, 5, 8, 9, 17, 33, 100, 256, 257, 1000, 2047, 2048, 4097, 10**4, 10**5, 10**6]
-STEPS = [1, 2, 3, 5, 8, 16, 24, 25, 50, 100, 300, 1000]
+STATES = [2, 3, 5, 8, 9, 17, 32, 33, 100, 257, 1023, 1024, 1301, 2047, 2048, 10**4, 10**5, 10**6]
+STEPS = [1, 2, 3, 5, 8, 16, 17, 50, 100, 300, 1000]
 
 
 def checked(p: Array, q: Array, n: int, threads: int) -> Callable[[], object]:

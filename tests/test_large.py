@@ -60,7 +60,7 @@ def assert_same_protocol(actual, expected):
 
 @pytest.mark.parametrize("log", [True, False])
 @pytest.mark.parametrize(
-    ("states", "n"), [(2047, 8), (2048, 8), (2049, 1), (9001, 70), (140_001, 3)]
+    ("states", "n"), [(1151, 8), (1152, 8), (2047, 1), (2048, 1), (9001, 70), (140_001, 3)]
 )
 @pytest.mark.parametrize("name", AWKWARD)
 def test_binned_route_agrees_with_the_direct_one(name, states, n, log):
@@ -94,8 +94,8 @@ def test_sums_that_are_off_by_more_than_the_ends_differ(gap):
     assert_logs_close(chosen.log_distributions, direct.log_distributions)
 
 
-@pytest.mark.parametrize("states", [3, 7, 8, 9, 255, 256, 257, 511, 513])
-@pytest.mark.parametrize("n", [1, 15, 16, 24, 25])
+@pytest.mark.parametrize("states", [3, 7, 8, 9, 32, 33, 255, 256, 257, 1023, 1024])
+@pytest.mark.parametrize("n", [1, 2, 15, 16, 17, 130])
 def test_a_row_gives_the_same_answer_alone_and_in_a_batch(states, n):
     p, q = jeffreys_pairs(states, 19, states)
     batch = fr.solve(p, q, n)

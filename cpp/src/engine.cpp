@@ -10,12 +10,13 @@
 namespace finrelax::detail {
 namespace {
 
-/// From this many states, binning them is cheaper than solving for each.
-constexpr std::size_t kMinBinnedStates = 2048;
-/// Up to this many states, a problem in each lane is faster than summing across lanes, provided
-/// that all the lanes' unknowns fit in the second cache or the lanes would otherwise be half empty.
-constexpr std::size_t kMaxLaneStates = 256;
+/// Binned states cost about as much to solve as this many others, however many they are.
+constexpr std::size_t kNodeStates = 1024;
+/// A problem in each lane is faster than summing across lanes while the lanes' unknowns fit in the
+/// second cache. A few states cannot hide the latency of their recurrence, so they stay longer.
 constexpr std::size_t kMaxLaneUnknowns = 4096;
+constexpr std::size_t kFewStates = 32;
+constexpr std::size_t kMaxLaneUnknownsOfFew = 65536;
 /// A task has about this many unknowns, which take about a quarter of a millisecond.
 constexpr std::size_t kTaskUnknowns = 32768;
 /// A problem with more unknowns than this shares the threads instead of taking one. That keeps
@@ -25,10 +26,13 @@ constexpr std::size_t kSharedUnknowns = 1U << 21U;
 Route choose_route(const Request& request, std::size_t problems, std::size_t width) {
   if (request.route != Route::automatic) return request.route;
   const std::size_t states = request.pairs.states;
-  if (states >= kMinBinnedStates) return Route::binned;
-  const bool fits = states * (request.n + 1) <= kMaxLaneUnknowns || states < width;
+  // Binning a state costs about as much as one of its unknowns.
+  if (states >= kNodeStates + kNodeStates / std::max<std::size_t>(request.n, 1))
+    return Route::binned;
+  const std::size_t most = states <= kFewStates ? kMaxLaneUnknownsOfFew : kMaxLaneUnknowns;
+  const bool fits = states * (request.n + 1) <= most || states < width;
   const bool fills_lanes = problems > 1 && (problems >= width || problems >= states);
-  return states <= kMaxLaneStates && fits && fills_lanes ? Route::lanes : Route::direct;
+  return states < kNodeStates && fits && fills_lanes ? Route::lanes : Route::direct;
 }
 
 /// The cost of one problem, in unknowns.
@@ -36,7 +40,7 @@ std::size_t cost_of(const Request& request, Route route) {
   const std::size_t states = request.pairs.states;
   if (route != Route::binned) return (states + kernels::kMaxWidth) * (request.n + 1);
   const bool path = request.output.log_distributions != nullptr;
-  return states * (path ? request.n + 2 : 1) / 2 + kMinBinnedStates * request.n;
+  return states * (path ? request.n + 2 : 1) / 2 + kNodeStates * request.n;
 }
 
 [[noreturn]] void refuse(const char* name, std::int64_t value, const std::string& rule) {

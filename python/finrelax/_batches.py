@@ -1,7 +1,7 @@
 """What it takes for a problem to get the same bits in a part of a batch as in the whole."""
 
 _MOST_LANES = 8
-_MOST_LANE_STATES = 256
+_MOST_LANE_STATES = 1023
 
 
 def full_batch(states: int) -> int:

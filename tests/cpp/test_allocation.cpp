@@ -41,7 +41,7 @@ void operator delete(void* start, std::align_val_t /*to*/) noexcept { release(st
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
 
 TEST(a_solver_allocates_only_in_its_first_solve_of_a_size) {
-  for (const std::size_t states : {3, 100, 2047, 2048, 20'000, 300'000}) {
+  for (const std::size_t states : {3, 100, 1023, 1300, 2047, 2048, 20'000, 300'000}) {
     for (const int n : {2, 30}) {
       if (states * static_cast<std::size_t>(n) > 1'000'000) continue;
       const std::vector<double> p = jeffreys(1, states);

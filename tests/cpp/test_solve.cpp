@@ -8,7 +8,7 @@
 
 TEST(every_size_and_route_is_optimal) {
   for (const std::size_t states : {1, 2, 3, 7, 8, 9, 17, 31, 33, 100, 513, 2047, 2048, 5001}) {
-    for (const int n : {0, 1, 2, 3, 9, 24, 25, 60}) {
+    for (const int n : {0, 1, 2, 3, 9, 16, 17, 60}) {
       check_optimal(finrelax::solve(jeffreys(1, states), jeffreys(2, states), n));
     }
   }

@@ -65,8 +65,8 @@ enum class Start : std::uint8_t {
   /// From scratch, which gives the bits that `finrelax::solve` gives.
   cold,
   /// From the last solution, which saves iterations when the ends drift slowly. It falls back to
-  /// a cold start if there is no such solution, if the ends have moved far, or with 2,048 states
-  /// or more, where iterations are not the cost.
+  /// a cold start if there is no such solution, if the ends have moved far, or if there are so many
+  /// states, from about a thousand, that iterations are not the cost.
   warm,
 };
 

@@ -9,7 +9,7 @@
 namespace finrelax::kernels::FINRELAX_ISA {
 
 /// Up to this n the multipliers' matrix is formed and factorised. Beyond, it is only applied.
-inline constexpr size_t kMaxDense = 24;
+inline constexpr size_t kMaxDense = 16;
 
 FINRELAX_INLINE size_t packed_size(size_t n) { return n <= kMaxDense ? n * (n + 1) / 2 : 0; }
 
