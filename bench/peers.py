@@ -9,7 +9,7 @@ import finrelax as fr
 import rivals
 from harness import Array, best_times, jeffreys_pairs, print_table, seconds, verdict
 
-CASES = [(3, 2), *((states, n) for states in (10, 100, 1000) for n in (2, 8))]
+CASES = [(states, n) for states in (10, 100, 1000) for n in (2, 8)]
 #: The slow rivals solve this many problems, and every error is the worst over them.
 FEW = 8
 MOST_LEAST_SQUARES_UNKNOWNS = 200

@@ -30,6 +30,9 @@ class Schedule::Impl {
   [[nodiscard]] detail::Gap gap_between(double h_initial, double h_final) const;
   template <double detail::Level::* kMember>
   [[nodiscard]] double look_up(detail::Gap gap, std::size_t i) const;
+
+  /// Against a constant, GCC would clamp with a branch, which widely spread gaps mispredict.
+  double lowest_ = detail::Gap::kLowest;
 };
 
 namespace detail {

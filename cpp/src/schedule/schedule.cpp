@@ -89,7 +89,7 @@ Schedule::Impl::Impl(View given_constants, std::vector<double> multipliers, doub
 inline Gap Schedule::Impl::gap_between(double h_initial, double h_final) const {
   // Quarters cannot overflow. Equal infinities count as no gap.
   const double quarter = (h_final == h_initial ? 0 : h_final / 4 - h_initial / 4) - difference / 4;
-  const double value = std::max(4 * (beta * quarter) - shooting.origin(), Gap::kLowest);
+  const double value = std::max(4 * (beta * quarter) - shooting.origin(), lowest_);
   if (value < Gap::kLarge) return {value, 0};
   return {value,
           value < kInfinity ? std::log(value) : std::log(4.0) + std::log(beta) + std::log(quarter)};
