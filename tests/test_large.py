@@ -168,3 +168,12 @@ def test_requests_past_the_limits_are_refused_at_once():
     rows = np.broadcast_to(0.5, (10**8, 2))
     with pytest.raises(MemoryError, match="batch of 10000000000000000 problems"):
         fr.dissipation(rows[:, None], rows, 1)
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 6, 20])
+def test_a_rows_bits_do_not_depend_on_its_neighbours(n):
+    rng = np.random.default_rng(n)
+    ends = rng.standard_normal((2, 40_000, 3)) * 10 ** rng.uniform(0, 1.5, (40_000, 1))
+    order = rng.permutation(40_000)
+    shuffled = fr.dissipation(*ends[:, order], n, log=True)
+    np.testing.assert_array_equal(shuffled, fr.dissipation(*ends, n, log=True)[order])

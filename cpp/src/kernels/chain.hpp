@@ -87,9 +87,9 @@ struct Chain {
     v[n] = v[n] + select(falls, missing, 0.0);
 
     // A falling state's last step can be huge. Before it come its logarithm, the logarithm of that,
-    // and so on.
+    // and so on. Five of them bring any double down to kTall.
     constexpr double kTall = 0.8;
-    for (size_t k = n; k > 0 && (k + 1 >= n || any(kTall < v[k])); --k)
+    for (size_t k = n; k > 0 && k + 5 > n; --k)
       v[k - 1] = select(kTall < v[k], crude_log(v[k] + (1.0 - lambda[k - 1])), v[k - 1]);
   }
 
