@@ -1,6 +1,7 @@
 """Draws the scaling plots and the map of cost into docs/images."""
 
 import functools
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -34,7 +35,9 @@ def draw_scaling() -> None:
     times = []
     for states in sizes:
         p, q = jeffreys_pairs(states)
-        divergence = best_time(lambda p=p, q=q: p @ np.log(p / q), 3)
+        time.sleep(0.5)  # So that OpenMP's threads have stopped spinning.
+        divergence = best_time(lambda p=p, q=q: p @ np.log(p / q), 15)
+        time.sleep(0.5)  # BLAS's threads spin for a while after a product.
         times.append([*(best_time(checked(p, q, n, 2)) for n in (1, 8, 64)), divergence])
     *ours, divergences = np.transpose(times)
     for n, column, colour in zip((1, 8, 64), ours, COLOURS, strict=True):
