@@ -1,4 +1,4 @@
-# Kernels are compiled once for each instruction set, and platform/dispatch.cpp picks one at run time.
+# Kernels are compiled once for each instruction set, and platform/isa.cpp picks one at run time.
 include(CheckCXXCompilerFlag)
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles(

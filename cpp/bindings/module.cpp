@@ -21,6 +21,18 @@ void bind_error(py::module_& module, const char* name, py::handle bases, const c
   type.attr("__doc__") = doc;
 }
 
+/// Words the remedy for Python, and keeps its parts for the command line.
+void translate_missing_option(std::exception_ptr thrown) {
+  try {
+    if (thrown) std::rethrow_exception(std::move(thrown));
+  } catch (const MissingOption& missing) {
+    const py::object error = py::handle(PyExc_ValueError)(
+        py::str("{}, set {}=True").format(missing.cause(), missing.option()));
+    error.attr("_missing_option") = py::make_tuple(missing.cause(), missing.option());
+    py::set_error(PyExc_ValueError, error);
+  }
+}
+
 /// A FloatGuard for Python's `with`, whose scopes need not nest as a stack's do.
 class StandardFloats {
  public:
@@ -43,6 +55,8 @@ void bind_library(py::module_& module) {
       module, "TooLargeError",
       py::make_tuple(py::handle(PyExc_MemoryError), py::handle(PyExc_ValueError)),
       "A request needs more memory than is free. It is a MemoryError and a ValueError.");
+
+  py::register_local_exception_translator(translate_missing_option);
 
   py::class_<StandardFloats>(module, "StandardFloats", py::module_local())
       .def(py::init<>())
@@ -69,14 +83,5 @@ void bind_library(py::module_& module) {
 
 PYBIND11_MODULE(_core, module) {
   finrelax::bindings::bind_library(module);
-  finrelax::bindings::bind_control(module);
-  finrelax::bindings::bind_enzyme(module);
-  finrelax::bindings::bind_fluctuations(module);
-  finrelax::bindings::bind_geometry(module);
-  finrelax::bindings::bind_schedule(module);
-  finrelax::bindings::bind_solve(module);
-  finrelax::bindings::bind_special(module);
-  finrelax::bindings::bind_sweeps(module);
-  finrelax::bindings::bind_timed(module);
-  finrelax::bindings::bind_windows(module);
+  finrelax::bindings::bind_topics(module);
 }

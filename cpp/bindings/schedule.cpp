@@ -35,10 +35,10 @@ py::array_t<double> evaluate_array(const Schedule& schedule, bool coupling, int 
   const auto count = static_cast<std::size_t>(std::min(h_initial.size(), h_final.size()));
   const Options options = interruptible();
   without_gil([&] {
-    detail::Watch watch(options.interrupt);
     const std::size_t grain = schedule.impl().table.empty() && schedule.n() > 0 ? 1 : 1U << 16U;
     detail::parallel_ranges(
-        {1, &watch}, count, grain, [&](std::size_t begin, std::size_t end, std::size_t) {
+        detail::Crew(1, options.interrupt), count, grain,
+        [&](std::size_t begin, std::size_t end, std::size_t) {
           if (coupling) {
             schedule.coupling(i, from + begin, to + begin, out + begin, end - begin);
           } else {

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "arguments.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "platform/memory.hpp"
 #include "platform/threads.hpp"
 #include "topics.hpp"
@@ -21,8 +21,7 @@ py::array_t<double> elementwise(const Doubles& x, int threads, Map map) {
   const auto count = static_cast<std::size_t>(x.size());
   const Options options = interruptible();
   without_gil([&] {
-    detail::Watch watch(options.interrupt);
-    detail::parallel_ranges({detail::thread_count(threads), &watch}, count, 1U << 18U,
+    detail::parallel_ranges(detail::Crew(threads, options.interrupt), count, 1U << 18U,
                             [&](std::size_t begin, std::size_t end, std::size_t) {
                               map(in + begin, out + begin, end - begin);
                             });

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "arguments.hpp"
-#include "random/dirichlet.hpp"
 #include "solver/curves.hpp"
+#include "sweeps/dirichlet.hpp"
 #include "topics.hpp"
 
 namespace finrelax::bindings {

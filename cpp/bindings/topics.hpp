@@ -18,4 +18,17 @@ void bind_sweeps(py::module_& module);
 void bind_timed(py::module_& module);
 void bind_windows(py::module_& module);
 
+inline void bind_topics(py::module_& module) {
+  bind_control(module);
+  bind_enzyme(module);
+  bind_fluctuations(module);
+  bind_geometry(module);
+  bind_schedule(module);
+  bind_solve(module);
+  bind_special(module);
+  bind_sweeps(module);
+  bind_timed(module);
+  bind_windows(module);
+}
+
 }  // namespace finrelax::bindings

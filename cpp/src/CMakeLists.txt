@@ -46,7 +46,7 @@ target_include_directories(finrelax_models PUBLIC .)
 target_link_libraries(finrelax_models PUBLIC finrelax)
 
 # A folder calls only those before it.
-foreach(folder platform kernels input solver geometry models control timed simulation random api
-               api/c)
+foreach(folder platform kernels input solver levels geometry models control timed simulation sweeps
+               api api/c)
   add_subdirectory(${folder})
 endforeach()

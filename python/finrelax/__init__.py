@@ -19,8 +19,8 @@ from finrelax._continuum import (
     TrapProtocol,
     solve_continuous,
 )
+from finrelax._control import ControlledProtocol, MenuProtocol, solve_controlled, solve_menu
 from finrelax._models import Enzyme, EnzymeProtocol
-from finrelax._restricted import ControlledProtocol, MenuProtocol, solve_controlled, solve_menu
 from finrelax._simulation import FittedSchedule, SamplingWarning, Spacing, Windows, fit_schedule
 from finrelax._solver import (
     Bound,

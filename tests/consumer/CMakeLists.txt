@@ -7,8 +7,8 @@ if(NOT TARGET finrelax::finrelax)
 endif()
 
 enable_testing()
-function(add_consumer name)
-  add_executable(${name} main.cpp)
+function(add_consumer name source)
+  add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE finrelax::finrelax)
   # The host's flags must not reach the solver's arithmetic.
   target_compile_options(${name} PRIVATE -ffast-math -Wall -Wextra -Wpedantic -Wconversion -Werror)
@@ -16,14 +16,22 @@ function(add_consumer name)
   target_compile_definitions(${name} PRIVATE ${ARGN})
 endfunction()
 
-add_consumer(consumer)
+add_consumer(consumer main.cpp)
 add_test(NAME consumer COMMAND consumer)
 
 if(PROJECT_IS_TOP_LEVEL)
-  add_consumer(old_strings _GLIBCXX_USE_CXX11_ABI=0)
+  # Each of these includes one header alone.
+  file(GLOB sources CONFIGURE_DEPENDS uses_*.cpp)
+  foreach(source IN LISTS sources)
+    get_filename_component(name ${source} NAME_WE)
+    add_consumer(${name} ${source} _GLIBCXX_USE_CXX11_ABI=0)
+    add_test(NAME ${name} COMMAND ${name})
+  endforeach()
+
+  add_consumer(old_strings main.cpp _GLIBCXX_USE_CXX11_ABI=0)
   add_test(NAME old_strings COMMAND old_strings)
 
-  add_consumer(other_vectors _GLIBCXX_DEBUG)
+  add_consumer(other_vectors main.cpp _GLIBCXX_DEBUG)
   set_target_properties(other_vectors PROPERTIES EXCLUDE_FROM_ALL ON)
   add_test(NAME other_vectors COMMAND ${CMAKE_COMMAND} --build . --target other_vectors)
   set_tests_properties(other_vectors PROPERTIES PASS_REGULAR_EXPRESSION

@@ -1,5 +1,6 @@
 #include <exception>
 #include <iostream>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -14,9 +15,13 @@ std::vector<std::pair<const char*, void (*)()>>& tests() {
   return all;
 }
 
-int run_all() {
+/// Runs the tests whose names contain `word`.
+int run(std::string_view word) {
   int failures = 0;
+  int count = 0;
   for (const auto& [name, test] : tests()) {
+    if (std::string_view(name).find(word) == std::string_view::npos) continue;
+    ++count;
     try {
       test();
     } catch (const std::exception& error) {
@@ -24,9 +29,9 @@ int run_all() {
       ++failures;
     }
   }
-  std::cout << failures << " of " << tests().size() << " tests failed on "
-            << finrelax::build_info().isa << '\n';
-  return failures == 0 ? 0 : 1;
+  std::cout << failures << " of " << count << " tests failed on " << finrelax::build_info().isa
+            << '\n';
+  return failures == 0 && count > 0 ? 0 : 1;
 }
 
 }  // namespace
@@ -42,4 +47,5 @@ void fail(const char* file, int line, const std::string& what) {
 
 }  // namespace check
 
-int main() { return check::run_all(); }  // NOLINT(bugprone-exception-escape)
+// NOLINTNEXTLINE(bugprone-exception-escape)
+int main(int count, char** words) { return check::run(count > 1 ? words[1] : ""); }

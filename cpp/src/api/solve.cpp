@@ -5,7 +5,7 @@
 
 #include "finrelax/batch.hpp"
 #include "input/view_pairs.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "platform/float_guard.hpp"
 #include "solver/curves.hpp"
 #include "solver/engine.hpp"

@@ -3,7 +3,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "platform/float_guard.hpp"
 
 namespace finrelax {

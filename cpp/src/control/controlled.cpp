@@ -3,7 +3,7 @@
 
 #include "control/control.hpp"
 #include "control/nest.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace finrelax::detail {
 namespace {
@@ -62,8 +62,7 @@ void solve_one(const Request& request, const Controls& controls, const Starts& s
 
 void solve_controlled(const Request& request, const Controls& controls, const Starts& starts,
                       double* parameters) {
-  Watch watch(request.options.interrupt);
-  const Team team{thread_count(request.options.threads), &watch};
+  const Crew team(request.options);
   const auto problems = static_cast<std::size_t>(request.pairs.batch.size());
   const auto count = static_cast<std::size_t>(controls.values.shape[0]);
   const auto states = static_cast<double>(padded(request.pairs.states));
@@ -74,11 +73,10 @@ void solve_controlled(const Request& request, const Controls& controls, const St
        20 * static_cast<double>(request.n) * (size + 2) * (size + 2));
   check_memory(bytes, "the solver's workspace", "use fewer controls or fewer intermediaries");
 
-  // Small problems take a thread each, and large ones share them all.
-  const bool small = problems > 1 && bytes < 4e6;
-  parallel_for(small ? team : team.alone(), problems, [&](std::size_t problem, std::size_t) {
-    solve_one(request, controls, starts, problem, small ? team.alone() : team, parameters);
-  });
+  share_problems(team, problems, 1, static_cast<std::size_t>(bytes) / sizeof(double),
+                 [&](std::size_t problem, std::size_t, std::size_t, const Team& inner) {
+                   solve_one(request, controls, starts, problem, inner, parameters);
+                 });
 }
 
 }  // namespace finrelax::detail

@@ -3,18 +3,12 @@
 #include <cmath>
 
 #include "input/reader.hpp"
-#include "platform/dispatch.hpp"
-#include "platform/sum.hpp"
+#include "kernels/dispatch.hpp"
+#include "platform/arithmetic.hpp"
 
 namespace finrelax::detail {
 
-const kernels::StripTable& strip_kernels() {
-#ifdef FINRELAX_X86_KERNELS
-  if (&active_kernels() == &kernels::avx512::kTable) return kernels::avx512::kStripTable;
-  if (&active_kernels() == &kernels::avx2::kTable) return kernels::avx2::kStripTable;
-#endif
-  return kernels::baseline::kStripTable;
-}
+const kernels::StripTable& strip_kernels() { return FINRELAX_ACTIVE_KERNELS(kStripTable); }
 
 ArrayXd exponential(const ArrayXd& logs) {
   ArrayXd values(logs.size());

@@ -6,6 +6,7 @@
 #include <cstddef>
 
 #include "control/strips.hpp"
+#include "kernels/dispatch.hpp"
 #include "platform/threads.hpp"
 #include "solver/engine.hpp"
 
@@ -18,11 +19,6 @@ using Eigen::VectorXd;
 
 /// The table that goes with active_kernels().
 const kernels::StripTable& strip_kernels();
-
-/// The length of an array of states once it is padded to whole registers.
-constexpr std::size_t padded(std::size_t states) {
-  return divide_up(states, kernels::kMaxWidth) * kernels::kMaxWidth;
-}
 
 /// Calls visit(first, count) on strips that cover `states`, and stops if the user interrupts.
 template <class Visit>

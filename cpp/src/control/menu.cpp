@@ -7,7 +7,7 @@
 #include "control/control.hpp"
 #include "control/shortest_path.hpp"
 #include "input/reader.hpp"
-#include "platform/sum.hpp"
+#include "platform/arithmetic.hpp"
 
 namespace finrelax::detail {
 namespace {
@@ -151,8 +151,7 @@ void check_some_path_is_finite(const Pairs& pairs, const Team& team) {
 
 std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamiltonians,
                                           std::size_t n, const Options& options) {
-  Watch watch(options.interrupt);
-  const Team team{thread_count(options.threads), &watch};
+  const Crew team(options);
   check_beta(options.beta);
   check_some_path_is_finite(pairs, team);
   if (n == 0) return {};
@@ -169,7 +168,7 @@ std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamil
   graph.first.resize(stops.initial());
   graph.last.resize(stops.initial());
   for (Index stop = 0; stop < stops.initial(); ++stop) {
-    watch.poll();
+    team.watch->poll();
     graph.first[stop] = stops.step(stops.initial(), stop);
     graph.last[stop] = stops.step(stop, stops.final());
   }
@@ -178,8 +177,7 @@ std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamil
 }
 
 void follow_menu(const Request& request, const Array& hamiltonians, const std::size_t* choices) {
-  Watch watch(request.options.interrupt);
-  const Team team{thread_count(request.options.threads), &watch};
+  const Crew team(request.options);
   const Ends ends(request.pairs, 0, team);
   PathWriter writer(request, 0, ends, team);
   for (std::size_t i = 0; i < request.n; ++i) {

@@ -8,7 +8,7 @@ namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 /// A task takes about this many operations.
-constexpr double kTaskSize = 2e6;
+constexpr double kTaskFlops = 2e6;
 
 }  // namespace
 
@@ -38,7 +38,7 @@ void Objective::for_each_member(Index count, bool with_spread, Body body) {
   team.watch->poll();
   const double each = operations(with_spread);
   effort += each * static_cast<double>(count);
-  const auto grain = static_cast<std::size_t>(1 + kTaskSize / each);
+  const auto grain = static_cast<std::size_t>(1 + kTaskFlops / each);
   parallel_ranges(team, count, grain, [&](std::size_t begin, std::size_t end, std::size_t worker) {
     for (std::size_t i = begin; i < end; ++i) body(static_cast<Index>(i), scratch_[worker]);
   });

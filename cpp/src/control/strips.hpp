@@ -4,6 +4,8 @@
 
 #include <cstddef>
 
+#include "platform/isa.hpp"
+
 namespace finrelax::kernels {
 
 /// The most states in a strip. Sums are taken by strips, to keep rounding small.
@@ -49,14 +51,6 @@ struct StripTable {
                        std::size_t states);
 };
 
-namespace baseline {
-extern const StripTable kStripTable;
-}
-namespace avx2 {
-extern const StripTable kStripTable;
-}
-namespace avx512 {
-extern const StripTable kStripTable;
-}
+FINRELAX_DECLARE_KERNELS(StripTable, kStripTable)
 
 }  // namespace finrelax::kernels

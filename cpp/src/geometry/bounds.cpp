@@ -68,7 +68,7 @@ void upper_terms_of_states(const Reader& reader, const Team& team, std::size_t p
   const auto sums = reader.reduce<UpperSums>(
       team, [&](const auto& block, std::size_t count) { return upper_sums(reader, block, count); });
   const double excess = sums.chi_squared.log();
-  out.renyi_two[problem] = std::max(excess, 0.0) + std::log1p(std::exp(-std::abs(excess)));
+  out.renyi_two[problem] = log_add(0, excess);
   out.rarest[problem] = sums.rarest;
 }
 
@@ -146,11 +146,9 @@ void bound_terms(const Pairs& pairs, const Options& options, const BoundTerms& o
       if (solves) solve_on_nodes(request, {problem, problem}, Route::binned, nodes, memory, team);
     }
   };
-  Watch watch(options.interrupt);
   const std::size_t cost = cost_of(request, Route::binned);
-  share_problems({thread_count(options.threads), &watch},
-                 static_cast<std::size_t>(pairs.batch.size()), divide_up(kTaskUnknowns, cost),
-                 cost > kSharedUnknowns, workspace, visit);
+  share_problems(Crew(options), static_cast<std::size_t>(pairs.batch.size()),
+                 divide_up(kTaskSize, cost), cost, workspace, visit);
 }
 
 }  // namespace finrelax::detail

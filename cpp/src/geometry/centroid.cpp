@@ -7,8 +7,8 @@
 
 #include "geometry/log_sum.hpp"
 #include "input/reader.hpp"
+#include "platform/arithmetic.hpp"
 #include "platform/memory.hpp"
-#include "platform/sum.hpp"
 
 namespace finrelax::detail {
 namespace {
@@ -73,8 +73,7 @@ Batch include_shares(Pairs& pairs, const Array& shares) {
 
 void log_means(const Pairs& pairs, const Array& shares, const Options& options, double* arithmetic,
                double* geometric) {
-  Watch watch(options.interrupt);
-  const Team team{thread_count(options.threads), &watch};
+  const Crew team(options);
   const auto rows = static_cast<std::size_t>(pairs.batch.size());
   const auto per_set = static_cast<std::size_t>(pairs.batch.extent(pairs.batch.rank() - 1));
   std::vector<Means> means;
@@ -82,7 +81,7 @@ void log_means(const Pairs& pairs, const Array& shares, const Options& options, 
     means.assign(pairs.states, {});
     std::size_t leader = begin;
     for (std::size_t row = begin; row < begin + per_set; ++row) {
-      watch.poll();
+      team.watch->poll();
       Reader reader(pairs, row);
       const Totals totals = reader.measure(team);
       if (pairs.judge(totals) != Verdict::good) pairs.reject(row, totals);

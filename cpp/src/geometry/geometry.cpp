@@ -8,9 +8,9 @@
 #include "geometry/log_sum.hpp"
 #include "input/each_pair.hpp"
 #include "input/reader.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
+#include "platform/arithmetic.hpp"
 #include "platform/memory.hpp"
-#include "platform/sum.hpp"
 
 namespace finrelax::detail {
 namespace {

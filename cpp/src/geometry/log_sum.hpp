@@ -5,7 +5,7 @@
 #include <cstddef>
 
 #include "input/reader.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace finrelax::detail {
 

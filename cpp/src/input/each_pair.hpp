@@ -15,25 +15,21 @@ namespace finrelax::detail {
 template <class Visit, class Refused>
 void for_each_pair(const Pairs& pairs, const Options& options, Verdict worst, Visit visit,
                    Refused refused) {
-  Watch watch(options.interrupt);
-  const Team all{thread_count(options.threads), &watch};
-  const bool large = pairs.states > kChunkStates;
-  const Team inner = large ? all : all.alone();
-  const std::size_t grain = divide_up(kChunkStates, pairs.states + 64);
-  parallel_ranges(large ? all.alone() : all, static_cast<std::size_t>(pairs.batch.size()), grain,
-                  [&](std::size_t begin, std::size_t end, std::size_t) {
-                    for (std::size_t problem = begin; problem < end; ++problem) {
-                      Reader reader(pairs, problem);
-                      const Totals totals = reader.measure(inner);
-                      if (pairs.judge(totals) <= worst) {
-                        visit(reader, problem, inner);
-                      } else if (options.on_error == OnError::raise) {
-                        pairs.reject(problem, totals);
-                      } else {
-                        refused(problem);
-                      }
-                    }
-                  });
+  share_problems(Crew(options), static_cast<std::size_t>(pairs.batch.size()),
+                 divide_up(kChunkStates, pairs.states + 64), pairs.states,
+                 [&](std::size_t begin, std::size_t end, std::size_t, const Team& team) {
+                   for (std::size_t problem = begin; problem < end; ++problem) {
+                     Reader reader(pairs, problem);
+                     const Totals totals = reader.measure(team);
+                     if (pairs.judge(totals) <= worst) {
+                       visit(reader, problem, team);
+                     } else if (options.on_error == OnError::raise) {
+                       pairs.reject(problem, totals);
+                     } else {
+                       refused(problem);
+                     }
+                   }
+                 });
 }
 
 }  // namespace finrelax::detail

@@ -5,6 +5,8 @@
 #include <stdexcept>
 #include <string>
 
+#include "finrelax/errors.hpp"
+
 namespace finrelax::detail {
 namespace {
 
@@ -76,14 +78,12 @@ double Pairs::check_entries(const Array& end, std::size_t problem) const {
   for (std::size_t x = 0; x < states; ++x) {
     const double value = row[x];
     if (!(value >= empty() && value < kInfinity)) {
-      const char* rule = "probabilities must be finite numbers";
-      if (log) {
-        rule = "log-weights must be finite, or -inf for an empty state";
-      } else if (value < 0) {
-        rule = "probabilities cannot be negative (for log-weights, set log=True)";
-      }
-      fail(batch.label(end, problem, static_cast<std::ptrdiff_t>(x)) + " is " +
-           format_number(value) + "; " + rule);
+      const std::string found =
+          batch.label(end, problem, static_cast<std::ptrdiff_t>(x)) + " is " + format_number(value);
+      if (log) fail(found + "; log-weights must be finite, or -inf for an empty state");
+      if (value < 0)
+        throw MissingOption(found + "; probabilities cannot be negative: for log-weights", "log");
+      fail(found + "; probabilities must be finite numbers");
     }
     peak = std::max(peak, value);
   }
@@ -110,9 +110,10 @@ void Pairs::check_sum(const Array& end, std::size_t problem, double sum) const {
   if (needs_levels()) {
     fail(what + " has a sum too small or too large to normalise; rescale the weights");
   }
-  fail(what + " sums to " + format_number(sum) + ", not to 1 within " +
-       format_number(sum_tolerance(end)) +
-       "; for counts or unnormalised weights, set normalize=True");
+  throw MissingOption(what + " sums to " + format_number(sum) + ", not to 1 within " +
+                          format_number(sum_tolerance(end)) +
+                          "; for counts or unnormalised weights",
+                      "normalize");
 }
 
 void Pairs::reject(std::size_t problem, const Totals& totals) const {
@@ -137,7 +138,7 @@ void Pairs::reject(std::size_t problem, const Totals& totals) const {
          batch.label(initial, problem, state) + " is " + format_number(from[x]) +
          (infinite ? ", so the dissipation would be infinite, as for any perfect erasure; allow a "
                      "small probability of error by giving that state some final probability "
-                     "(log=True takes ones too small for a double)"
+                     "(log-weights can give ones too small for a double)"
                    : "; a state's log-ratio may be at most 1e304, so rescale the log-weights"));
   }
   fail(batch.label(initial, problem) + " or " + batch.label(final, problem) +

@@ -4,17 +4,14 @@
 
 #include <cmath>
 #include <cstddef>
-#include <limits>
 
 #include "finrelax/options.hpp"
 #include "input/array.hpp"
 #include "input/source.hpp"
 #include "kernels/interface.hpp"
+#include "platform/arithmetic.hpp"
 
 namespace finrelax::detail {
-
-inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
-inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 /// One problem's share of kernels::Sums.
 struct Totals {

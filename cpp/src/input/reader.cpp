@@ -1,6 +1,6 @@
 #include "input/reader.hpp"
 
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace finrelax::detail {
 namespace {

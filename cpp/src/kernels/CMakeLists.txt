@@ -1,2 +1,3 @@
+target_sources(finrelax PRIVATE dense.cpp dispatch.cpp)
 finrelax_add_kernels(finrelax kernels kernels.cpp)
 finrelax_add_kernels(finrelax reduction reduction.cpp)

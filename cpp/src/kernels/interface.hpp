@@ -12,13 +12,10 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "platform/isa.hpp"
+#include "platform/tasks.hpp"
+
 namespace finrelax::detail {
-
-struct Team;
-
-/// Calls body(context, task, worker) for each task, on the team's threads. See threads.hpp.
-void run_tasks(const Team& team, std::size_t tasks, void (*body)(void*, std::size_t, int),
-               void* context);
 
 /// Solves a positive definite system in place; the solution is NaN if it is not definite.
 /// `matrix` is n by n, row-major, and only its upper triangle is read.
@@ -155,14 +152,6 @@ struct Table {
   const ReductionTable* reduction;  ///< See reduction.hpp.
 };
 
-namespace baseline {
-extern const Table kTable;
-}
-namespace avx2 {
-extern const Table kTable;
-}
-namespace avx512 {
-extern const Table kTable;
-}
+FINRELAX_DECLARE_KERNELS(Table, kTable)
 
 }  // namespace finrelax::kernels

@@ -20,13 +20,13 @@ struct Layout {
   size_t v, w, lambda, dlambda, totals, spare, verdict, partials, workers, per_worker, size = 0;
 
   explicit Layout(const Newton& problem) : sums(2 * problem.n + 3 + packed_size(problem.n)) {
-    constexpr size_t kTaskUnknowns = 16384;
+    constexpr size_t kTaskSize = 16384;
     constexpr size_t kTaskColumns = 2 * kTileColumns;
     constexpr size_t kMaxTasks = 64;
     const size_t n = problem.n;
     const size_t columns = problem.columns;
     if (!problem.lanes_are_problems) {
-      tasks = columns * kWidth * (n + 1) / kTaskUnknowns;
+      tasks = columns * kWidth * (n + 1) / kTaskSize;
       if (tasks > columns / kTaskColumns) tasks = columns / kTaskColumns;
       if (tasks > kMaxTasks) tasks = kMaxTasks;
       if (tasks == 0) tasks = 1;

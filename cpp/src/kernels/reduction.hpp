@@ -103,14 +103,6 @@ struct ReductionTable {
   void (*interpolate)(const Interpolation& job);
 };
 
-namespace baseline {
-extern const ReductionTable kReductionTable;
-}
-namespace avx2 {
-extern const ReductionTable kReductionTable;
-}
-namespace avx512 {
-extern const ReductionTable kReductionTable;
-}
+FINRELAX_DECLARE_KERNELS(ReductionTable, kReductionTable)
 
 }  // namespace finrelax::kernels

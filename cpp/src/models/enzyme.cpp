@@ -22,10 +22,6 @@ constexpr double kLog2 = 0.6931471805599453;
 /// Below any optimal shift. The lowest, with no price on time, is about -2 log n.
 constexpr double kFloor = -200;
 
-double log_add(double a, double b) {
-  return std::max(a, b) + std::log1p(std::exp(-std::abs(a - b)));
-}
-
 double softplus(double x) { return log_add(0, x); }
 
 /// Lower and upper bounds on each shift, and the bisection that closes them.
@@ -112,12 +108,11 @@ double Enzyme::log_gain(double x) const {
 
 void optimal_shifts(const Enzyme& enzyme, const double* log_prices, std::size_t count,
                     std::size_t n, const Options& options, double* out) {
-  Watch watch(options.interrupt);
-  const Team team{thread_count(options.threads), &watch};
+  const Crew team(options);
   parallel_ranges(team, count, divide_up(256, n + 1),
                   [&](std::size_t begin, std::size_t end, std::size_t) {
                     for (std::size_t i = begin; i < end; ++i) {
-                      Bracket(enzyme, log_prices[i], n).close(watch, out + i * n);
+                      Bracket(enzyme, log_prices[i], n).close(*team.watch, out + i * n);
                     }
                   });
 }

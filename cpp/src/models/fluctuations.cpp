@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "input/pairs.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "platform/memory.hpp"
 #include "platform/threads.hpp"
 
@@ -92,19 +92,16 @@ void add_draws(Quench& quench, std::uint64_t seed, std::size_t runs, const Team&
   });
 }
 
-/// Calls body(item, buffer, team) for `count` items, each of about `size`. Small items take a
-/// thread each, and large ones share them all.
+/// Calls body(item, buffer, team) for `count` items, each of about `size`.
 template <class Body>
 void for_each_item(std::size_t count, std::size_t size, const Options& options, Body body) {
-  Watch watch(options.interrupt);
-  const Team all{thread_count(options.threads), &watch};
-  const bool large = size > 16 * kTaskTerms;
-  std::vector<Buffer> buffers(all.threads);
-  parallel_ranges(large ? all.alone() : all, count, divide_up(kTaskTerms, size + 16),
-                  [&](std::size_t begin, std::size_t end, std::size_t worker) {
-                    for (std::size_t item = begin; item < end; ++item)
-                      body(item, buffers[worker], large ? all : all.alone());
-                  });
+  const Crew crew(options);
+  std::vector<Buffer> buffers(crew.threads);
+  share_problems(crew, count, divide_up(kTaskTerms, size + 16), size,
+                 [&](std::size_t begin, std::size_t end, std::size_t worker, const Team& team) {
+                   for (std::size_t item = begin; item < end; ++item)
+                     body(item, buffers[worker], team);
+                 });
 }
 
 }  // namespace

@@ -107,9 +107,8 @@ FittedSchedule fit_schedule(View gaps_initial, View gaps_final, int n, const Fit
   detail::check_memory(
       8.0 * sizeof(double) * static_cast<double>(gaps_initial.size() + gaps_final.size()),
       "weighing the samples", "thin them");
-  detail::Watch watch(options.interrupt);
-  const detail::Team team{detail::thread_count(options.threads), &watch};
-  const detail::Mbar mbar(samples_of_gaps(gaps_initial, gaps_final, beta, watch), team);
+  const detail::Crew team(options);
+  const detail::Mbar mbar(samples_of_gaps(gaps_initial, gaps_final, beta, *team.watch), team);
   const detail::Samples& samples = mbar.samples;
   const std::vector<double> initial = samples.row(0);
   const std::vector<double> final = samples.row(1);
@@ -126,7 +125,7 @@ FittedSchedule fit_schedule(View gaps_initial, View gaps_final, int n, const Fit
       detail::fit_stages(mbar, initial, final, n, beta, options.interrupt, team);
   fitted.free_energy_error = error.value / beta;
   fitted.overlap = overlap;
-  const detail::SlopeTest test = detail::test_equilibrium(samples, 0, 1, watch);
+  const detail::SlopeTest test = detail::test_equilibrium(samples, 0, 1, *team.watch);
   fitted.in_equilibrium = test.passed;
   if (!test.passed) {
     fitted.warning_text = detail::text_of(

@@ -20,12 +20,10 @@ using std::to_string;
 
 /// What every call needs around it.
 struct WindowsCall {
-  explicit WindowsCall(const RunOptions& options)
-      : watch(options.interrupt), team{detail::thread_count(options.threads), &watch} {}
+  explicit WindowsCall(const RunOptions& options) : team(options) {}
 
   detail::FloatGuard guard;
-  detail::Watch watch;
-  detail::Team team;
+  detail::Crew team;
 };
 
 double work_of(const std::vector<double>& steps, double beta) {
@@ -94,7 +92,7 @@ Spacing Windows::choose(int n, const RunOptions& options) const {
   const std::vector<double> costs = impl_->path.divergences(as_run().positions, call.team);
   detail::OrderedChains chains(costs, size());
   for (int i = 0; i < n; ++i) {
-    call.watch.poll();
+    call.team.watch->poll();
     chains.extend();
   }
   if (chains.cost() == kInfinity) refuse_infinite_work(n);
@@ -108,7 +106,7 @@ Spacing Windows::choose(Budget budget, const RunOptions& options) const {
   detail::OrderedChains chains(costs, size());
   double least = kInfinity;
   for (std::size_t n = 0; n + 2 <= size(); ++n) {
-    call.watch.poll();
+    call.team.watch->poll();
     if (n > 0) chains.extend();
     least = std::min(least, chains.cost() / beta());
     // The table and the result round differently, and it is the result that must meet the budget.
@@ -130,7 +128,8 @@ Spacing Windows::respace(int n, const RunOptions& options) const {
                                 to_string(kMaxRespaced) + " intermediaries");
   }
   Spacing spacing = impl_->spacing_at(
-      impl_->mesh(call.team)->best_positions(static_cast<std::size_t>(n), call.watch), call.team);
+      impl_->mesh(call.team)->best_positions(static_cast<std::size_t>(n), *call.team.watch),
+      call.team);
   if (spacing.dissipated_work == kInfinity) refuse_infinite_work(n);
   return spacing;
 }
@@ -148,7 +147,8 @@ Spacing Windows::respace(Budget budget, const RunOptions& options) const {
   for (int round = 0; high - low > 1; ++round) {
     if (round >= kGuidedRounds) steps = std::min(2.0 * (low + 2), (low + high) / 2.0 + 1);
     const int n = static_cast<int>(std::clamp(std::ceil(steps) - 1, low + 1.0, high - 1.0));
-    std::vector<double> positions = mesh->best_positions(static_cast<std::size_t>(n), call.watch);
+    std::vector<double> positions =
+        mesh->best_positions(static_cast<std::size_t>(n), *call.team.watch);
     const double work = work_of(impl_->path.steps(positions, call.team), beta());
     const bool met = work <= budget.work && work < kInfinity;
     (met ? high : low) = n;

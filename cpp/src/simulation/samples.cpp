@@ -3,17 +3,11 @@
 #include <algorithm>
 
 #include "input/pairs.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace finrelax::detail {
 
-const kernels::TileTable& tile_kernels() {
-#ifdef FINRELAX_X86_KERNELS
-  if (&active_kernels() == &kernels::avx512::kTable) return kernels::avx512::kTileTable;
-  if (&active_kernels() == &kernels::avx2::kTable) return kernels::avx2::kTileTable;
-#endif
-  return kernels::baseline::kTileTable;
-}
+const kernels::TileTable& tile_kernels() { return FINRELAX_ACTIVE_KERNELS(kTileTable); }
 
 Samples::Samples(const std::vector<std::size_t>& window_counts)
     : counts(window_counts), starts{0}, first_tiles_{0} {

@@ -4,7 +4,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "platform/sum.hpp"
+#include "platform/arithmetic.hpp"
 #include "simulation/root.hpp"
 
 namespace finrelax::detail {

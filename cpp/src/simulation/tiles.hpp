@@ -4,6 +4,8 @@
 
 #include <cstddef>
 
+#include "platform/isa.hpp"
+
 namespace finrelax::kernels {
 
 /// The samples in a tile. Every array here is some rows of this length, one after another.
@@ -25,14 +27,6 @@ struct TileTable {
                   std::size_t out_rows);
 };
 
-namespace baseline {
-extern const TileTable kTileTable;
-}
-namespace avx2 {
-extern const TileTable kTileTable;
-}
-namespace avx512 {
-extern const TileTable kTileTable;
-}
+FINRELAX_DECLARE_KERNELS(TileTable, kTileTable)
 
 }  // namespace finrelax::kernels

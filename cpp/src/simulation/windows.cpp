@@ -156,8 +156,7 @@ std::shared_ptr<const Windows::Impl> Windows::Impl::of_rows(const std::vector<Vi
         " samples; pass a row for each window and a column for each sample");
   }
   std::vector<double> couplings = checked_lambdas(lambdas, counts.size());
-  detail::Watch watch(options.interrupt);
-  const detail::Team team{detail::thread_count(options.threads), &watch};
+  const detail::Crew team(options);
   detail::Mbar mbar(samples_of_energies(energies, counts, beta, team), team);
   if (mbar.weakest.links < least_shared(mbar)) {
     throw std::invalid_argument("the samples have no overlap across the gap " +

@@ -5,7 +5,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "solver/routes.hpp"
 
 namespace finrelax::detail {
@@ -106,8 +106,7 @@ void run(const Request& request, Workspace& workspace) {
   const Route route = choose_route(request);
   const std::size_t group = route == Route::lanes ? active_kernels().width : 1;
   const std::size_t cost = cost_of(request, route);
-  Watch watch(request.options.interrupt);
-  const Team all{thread_count(request.options.threads), &watch};
+  const Crew all(request.options);
   if (workspace.reused && route != Route::lanes)
     reserve_for_any_ends(request, route, workspace, all);
 
@@ -126,8 +125,7 @@ void run(const Request& request, Workspace& workspace) {
     }
   };
   share_problems(all, static_cast<std::size_t>(request.pairs.batch.size()),
-                 group * divide_up(kTaskUnknowns, group * cost), cost > kSharedUnknowns, workspace,
-                 solve_range);
+                 group * divide_up(kTaskSize, group * cost), cost, workspace, solve_range);
 }
 
 }  // namespace finrelax::detail

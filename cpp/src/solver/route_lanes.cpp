@@ -3,7 +3,7 @@
 #include <array>
 
 #include "input/reader.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "solver/routes.hpp"
 
 namespace finrelax::detail {

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <utility>
 
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "solver/routes.hpp"
 
 namespace finrelax::detail {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "finrelax/errors.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace finrelax::detail {
 namespace {

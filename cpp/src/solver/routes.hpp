@@ -23,24 +23,16 @@ Route choose_route(const Request& request);
 /// The cost of one problem, in unknowns.
 std::size_t cost_of(const Request& request, Route route);
 
-/// A task has about this many unknowns, which take about a quarter of a millisecond.
-inline constexpr std::size_t kTaskUnknowns = 32768;
-/// A problem with more unknowns than this shares the threads instead of taking one. That keeps
-/// memory to one problem's, and answers an interrupt promptly.
-inline constexpr std::size_t kSharedUnknowns = 1U << 21U;
-
-/// Calls body(begin, end, workspace, team) on ranges of `grain` problems. They share the threads,
-/// or if `one_at_a_time`, each range has them all.
+/// share_problems, with a workspace for each thread: it calls body(begin, end, workspace, team).
 template <class Body>
-void share_problems(const Team& team, std::size_t problems, std::size_t grain, bool one_at_a_time,
+void share_problems(const Team& team, std::size_t problems, std::size_t grain, std::size_t size,
                     Workspace& workspace, Body body) {
-  const bool serial = one_at_a_time || problems <= grain || team.threads == 1;
-  std::vector<Workspace> others(serial ? 0 : static_cast<std::size_t>(team.threads) - 1);
-  parallel_ranges(serial ? team.alone() : team, problems, grain,
-                  [&](std::size_t begin, std::size_t end, std::size_t worker) {
-                    body(begin, end, worker == 0 ? workspace : others[worker - 1],
-                         serial ? team : team.alone());
-                  });
+  const bool turns = take_turns(team, problems, grain, size);
+  std::vector<Workspace> others(turns ? 0 : static_cast<std::size_t>(team.threads) - 1);
+  share_problems(team, problems, grain, size,
+                 [&](std::size_t begin, std::size_t end, std::size_t worker, const Team& inner) {
+                   body(begin, end, worker == 0 ? workspace : others[worker - 1], inner);
+                 });
 }
 
 /// The ends of a few problems, one in each SIMD lane. They live in Workspace::states.

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "solver/routes.hpp"
 
 namespace finrelax::detail {
@@ -49,18 +49,17 @@ template <class Body>
 void for_each_group(const Request& request, std::size_t cost, Body body) {
   const std::size_t states = request.pairs.states;
   const auto problems = static_cast<std::size_t>(request.pairs.batch.size());
-  Watch watch(request.options.interrupt);
-  const Team all{thread_count(request.options.threads), &watch};
+  const Crew all(request.options);
   const std::size_t lanes = full_batch(states);
   const std::size_t each = divide_up(problems, 4 * static_cast<std::size_t>(all.threads));
   // The more problems in a group, the more of them have the same n.
   const std::size_t grain =
       lanes > 1 ? lanes * std::clamp<std::size_t>(
-                              std::min(each / lanes, 64 * kTaskUnknowns / (lanes * cost)), 1, 512)
-                : divide_up(kTaskUnknowns, cost);
-  const bool huge = route_for(states, 0) == Route::binned && states / 2 > kSharedUnknowns;
+                              std::min(each / lanes, 64 * kTaskSize / (lanes * cost)), 1, 512)
+                : divide_up(kTaskSize, cost);
+  const std::size_t size = route_for(states, 0) == Route::binned ? states / 2 : 0;
   Workspace own;
-  share_problems(all, problems, grain, huge, own,
+  share_problems(all, problems, grain, size, own,
                  [&](std::size_t begin, std::size_t end, Workspace& workspace, const Team& team) {
                    Works works(request, workspace, team);
                    const std::size_t group = lanes > 1 ? grain : 1;

@@ -3,16 +3,9 @@
 #include <algorithm>
 
 #include "input/pairs.hpp"
-#include "platform/sum.hpp"
+#include "platform/arithmetic.hpp"
 
 namespace finrelax::detail::timed {
-namespace {
-
-double log_of_sum(double log_a, double log_b) {
-  return std::max(log_a, log_b) + std::log1p(std::exp(-std::abs(log_a - log_b)));
-}
-
-}  // namespace
 
 // With `after` for the distribution at the end, this is the divergence of rho from `after`, plus
 // (rho - after) log(after / target).
@@ -29,9 +22,9 @@ double BathHold::dissipation(double rho, double target, double log_ratio) const 
   const double log_other = falls ? log_renewed : log_kept;
   // The logs of `after` over the larger, and over the smaller.
   const double to_larger =
-      other * gap > -0.5 ? std::log1p(other * gap) : log_of_sum(log_own, log_other - size);
+      other * gap > -0.5 ? std::log1p(other * gap) : log_add(log_own, log_other - size);
   const double to_smaller =
-      size < 700 ? std::log1p(own * std::expm1(size)) : log_of_sum(log_own + size, log_other);
+      size < 700 ? std::log1p(own * std::expm1(size)) : log_add(log_own + size, log_other);
   const double flow = -renewed * gap * (falls ? rho : target);
   const double after = kept * rho + renewed * target;
   return falls ? divergence_term(rho, after, -to_larger) + flow * to_smaller

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "input/pairs.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "platform/memory.hpp"
 
 namespace finrelax::detail::timed {

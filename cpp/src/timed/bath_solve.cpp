@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 #include "solver/nodes.hpp"
 #include "timed/bath_newton.hpp"
 #include "timed/course.hpp"

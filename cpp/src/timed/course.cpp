@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "input/reader.hpp"
-#include "platform/dispatch.hpp"
-#include "platform/sum.hpp"
+#include "kernels/dispatch.hpp"
+#include "platform/arithmetic.hpp"
 
 namespace finrelax::detail::timed {
 

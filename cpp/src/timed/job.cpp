@@ -108,29 +108,26 @@ void Job::check_time(const std::string& name, double time) const {
 }
 
 void Job::for_each_task(const std::function<void(const Task&)>& work) {
-  Watch watch(options.interrupt);
-  const Team all{thread_count(options.threads), &watch};
+  const Crew all(options);
   std::optional<Network> network;
-  if (rates.states() > 0) network.emplace(rates, rule, watch);
+  if (rates.states() > 0) network.emplace(rates, rule, *all.watch);
 
-  // Problems take a thread each, unless they are so large that each can use them all.
   const auto problems = static_cast<std::size_t>(pairs.batch.size());
-  const bool shared = problems == 1 || pairs.states > 100'000;
-  const Team inner = shared ? all : all.alone();
   const auto states = static_cast<Index>(pairs.states);
   const auto holds = static_cast<Index>(n);
-  parallel_for(shared ? all.alone() : all, problems, [&](std::size_t problem, std::size_t) {
-    const std::size_t path = problem * (n + 2) * pairs.states;
-    Course course{{output.hamiltonians + path, states, holds + 2},
-                  {output.distributions + path, states, holds + 2},
-                  {output.holds + problem * n, holds},
-                  {output.step_dissipation + problem * (n + 1), holds + 1},
-                  output.dissipated_work[problem],
-                  output.free_energy_difference[problem],
-                  output.converged[problem] = true,
-                  output.iterations[problem] = 0};
-    work({*this, problem, course, network ? &*network : nullptr, inner});
-  });
+  share_problems(all, problems, 1, (n + 2) * pairs.states,
+                 [&](std::size_t problem, std::size_t, std::size_t, const Team& inner) {
+                   const std::size_t path = problem * (n + 2) * pairs.states;
+                   Course course{{output.hamiltonians + path, states, holds + 2},
+                                 {output.distributions + path, states, holds + 2},
+                                 {output.holds + problem * n, holds},
+                                 {output.step_dissipation + problem * (n + 1), holds + 1},
+                                 output.dissipated_work[problem],
+                                 output.free_energy_difference[problem],
+                                 output.converged[problem] = true,
+                                 output.iterations[problem] = 0};
+                   work({*this, problem, course, network ? &*network : nullptr, inner});
+                 });
 }
 
 void Job::solve_each(double duration, const std::function<void(const Task&)>& solve_one) {
@@ -174,16 +171,15 @@ void relaxation_times(const Array& hamiltonians, const Rates& rates, Rule rule,
                       const Options& options, double* times) {
   check_beta(options.beta);
   check_rates_fit(rates, hamiltonians);
-  Watch watch(options.interrupt);
+  const Crew crew(options);
   std::optional<Network> network;
-  if (rates.states() > 0) network.emplace(rates, rule, watch);
+  if (rates.states() > 0) network.emplace(rates, rule, *crew.watch);
   const NamedRows rows(hamiltonians);
-  parallel_for(
-      {thread_count(options.threads), &watch}, rows.size(), [&](std::size_t row, std::size_t) {
-        VectorXd energies(hamiltonians.states());
-        rows.read_energies(row, options.beta, energies);
-        times[row] = network ? relaxation_time(*network, energies, watch) : 1 / rates.rate();
-      });
+  parallel_for(crew, rows.size(), [&](std::size_t row, std::size_t) {
+    VectorXd energies(hamiltonians.states());
+    rows.read_energies(row, options.beta, energies);
+    times[row] = network ? relaxation_time(*network, energies, *crew.watch) : 1 / rates.rate();
+  });
 }
 
 }  // namespace finrelax::detail::timed

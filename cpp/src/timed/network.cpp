@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "input/pairs.hpp"
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace finrelax::detail::timed {
 namespace {

@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from finrelax._base import core
 from finrelax._cli import figures, info, respace, solve, sweep
+from finrelax._cli.output import message_of
 
 _COMMANDS = (solve, sweep, respace, figures, info)
 #: Negative numbers, and a column of standard input.
@@ -71,5 +72,4 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _one_line(problem: object) -> str:
-    message = " ".join(str(problem).split()) or type(problem).__name__
-    return re.sub(r"\bset (\w+)=True", r"add --\1", message)
+    return " ".join(message_of(problem).split()) or type(problem).__name__

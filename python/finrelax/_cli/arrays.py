@@ -16,6 +16,7 @@ from finrelax._base import core
 from finrelax._base.axes import Labelled
 from finrelax._base.caution import warn
 from finrelax._base.labels import Layout, Role
+from finrelax._cli.output import message_of
 from finrelax._cli.tables import Choices, Source, Table, read_table, settle
 
 #: A table takes about this many times its size while it is read.
@@ -62,7 +63,7 @@ class Arrays(dict[str, Any]):
         except ValueError as error:
             if not self._tables:
                 raise
-            message = re.sub(rf"\b({'|'.join(self)})\[([\d, ]+)\]", self._entry, str(error))
+            message = re.sub(rf"\b({'|'.join(self)})\[([\d, ]+)\]", self._entry, message_of(error))
             notes = [self._note(name) for name in self._tables if name in message]
             raise ValueError("; ".join([message, *notes])) from error
 

@@ -35,3 +35,9 @@ def _plain(value: Any) -> Any:
     if array.dtype.kind == "f":
         array = np.where(np.isfinite(array), array.astype(object), np.array(None))
     return array.tolist()
+
+
+def message_of(problem: object) -> str:
+    """The words of an error or a warning. An option that the core asks for is spelt as a flag."""
+    missing = getattr(problem, "_missing_option", None)
+    return "{}, add --{}".format(*missing) if missing else str(problem)

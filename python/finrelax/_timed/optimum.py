@@ -11,7 +11,7 @@ from finrelax._base import core
 from finrelax._base.arguments import as_choice, as_count, as_flag, as_number, as_threads
 from finrelax._base.ends import as_ends
 from finrelax._base.progress import progress_bar
-from finrelax._restricted import Limits, as_controls
+from finrelax._control import Limits, as_controls
 from finrelax._timed.protocol import TimedProtocol
 from finrelax._timed.rates import Rule, as_dynamics
 

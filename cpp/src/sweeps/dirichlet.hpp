@@ -19,7 +19,7 @@
 #include <cstdint>
 
 #include "input/source.hpp"
-#include "random/draws.hpp"
+#include "sweeps/draws.hpp"
 
 namespace finrelax::detail {
 

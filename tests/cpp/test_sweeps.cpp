@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "check.hpp"
-#include "random/dirichlet.hpp"
+#include "sweeps/dirichlet.hpp"
 
 namespace {
 namespace random_tests {

@@ -1,9 +1,9 @@
 // Nothing here is a fused multiply-add. So every CPU gives the same bits, and none can accept a
 // variate that another rejects.
-#include "random/draws.hpp"
+#include "sweeps/draws.hpp"
 
 #include "kernels/coefficients.hpp"
-#include "random/words.hpp"
+#include "sweeps/words.hpp"
 
 namespace finrelax::kernels::FINRELAX_ISA {
 namespace {

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from finrelax._base.arguments import as_double_array, require
 from finrelax._base.labels import Layout
 from finrelax._base.types import Array
-from finrelax._restricted.protocol import as_table
+from finrelax._control.protocol import as_table
 
 _Pair: TypeAlias = Sequence[float | None]
 Limits: TypeAlias = ArrayLike | _Pair | Sequence[_Pair | None] | None

@@ -1,4 +1,4 @@
-#include "platform/dispatch.hpp"
+#include "platform/isa.hpp"
 
 #include <algorithm>
 #include <array>
@@ -21,14 +21,7 @@ namespace {
 
 constexpr std::array<const char*, 3> kNames = {"baseline", "avx2", "avx512"};
 
-#ifdef FINRELAX_X86_KERNELS
-constexpr std::array kTables = {&kernels::baseline::kTable, &kernels::avx2::kTable,
-                                &kernels::avx512::kTable};
-#else
-constexpr std::array kTables = {&kernels::baseline::kTable};
-#endif
-
-/// The index of the best table that both the CPU and the operating system support.
+/// The index of the best set that both the CPU and the operating system support.
 std::size_t best_supported() {
 #ifndef FINRELAX_X86_KERNELS
   return 0;
@@ -76,18 +69,9 @@ const char* compiler() {
 
 }  // namespace
 
-const kernels::Table& detail::active_kernels() {
-  static const kernels::Table& chosen = *kTables[std::min(best_supported(), best_allowed())];
+detail::Isa detail::active_isa() {
+  static const auto chosen = static_cast<Isa>(std::min(best_supported(), best_allowed()));
   return chosen;
-}
-
-const kernels::Table& detail::kernels_for([[maybe_unused]] std::size_t states) {
-  const kernels::Table& widest = active_kernels();
-#ifdef FINRELAX_X86_KERNELS
-  const kernels::Table& avx2 = kernels::avx2::kTable;
-  if (states <= avx2.width && avx2.width < widest.width) return avx2;
-#endif
-  return widest;
 }
 
 detail::BuildFacts detail::build_facts() {
@@ -97,8 +81,9 @@ detail::BuildFacts detail::build_facts() {
   constexpr bool kOpenMp = false;
 #endif
   const FloatGuard guard;  // A CPU quota is a fraction.
-  return {FINRELAX_VERSION,     compiler(), active_kernels().name, kNames.data(),
-          best_supported() + 1, kOpenMp,    thread_count(0)};
+  return {FINRELAX_VERSION, compiler(),           kNames[static_cast<std::size_t>(active_isa())],
+          kNames.data(),    best_supported() + 1, kOpenMp,
+          thread_count(0)};
 }
 
 bool detail::FINRELAX_LIBRARY_CHECK() noexcept { return true; }

@@ -17,8 +17,8 @@ from finrelax._base.arguments import (
 )
 from finrelax._base.ends import Ends, as_ends
 from finrelax._base.types import Array
-from finrelax._restricted.knobs import Limits, as_controls
-from finrelax._restricted.protocol import RestrictedProtocol
+from finrelax._control.knobs import Limits, as_controls
+from finrelax._control.protocol import RestrictedProtocol
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "platform/isa.hpp"
+
 namespace finrelax::kernels {
 
 inline constexpr std::size_t kTrayStates = 128;
@@ -34,14 +36,6 @@ struct DrawTable {
   void (*attempt)(const RoundKeys& keys, double concentration, unsigned attempt, Tray& tray);
 };
 
-namespace baseline {
-extern const DrawTable kDrawTable;
-}
-namespace avx2 {
-extern const DrawTable kDrawTable;
-}
-namespace avx512 {
-extern const DrawTable kDrawTable;
-}
+FINRELAX_DECLARE_KERNELS(DrawTable, kDrawTable)
 
 }  // namespace finrelax::kernels

@@ -1,11 +1,11 @@
-#include "random/dirichlet.hpp"
+#include "sweeps/dirichlet.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
 
-#include "platform/dispatch.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace finrelax::detail {
 
@@ -22,13 +22,7 @@ kernels::RoundKeys round_keys(std::uint64_t key) {
   return keys;
 }
 
-const kernels::DrawTable& draw_kernels() {
-#ifdef FINRELAX_X86_KERNELS
-  if (&active_kernels() == &kernels::avx512::kTable) return kernels::avx512::kDrawTable;
-  if (&active_kernels() == &kernels::avx2::kTable) return kernels::avx2::kDrawTable;
-#endif
-  return kernels::baseline::kDrawTable;
-}
+const kernels::DrawTable& draw_kernels() { return FINRELAX_ACTIVE_KERNELS(kDrawTable); }
 
 RandomPairs::RandomPairs(std::uint64_t key, double concentration, std::size_t states)
     : kernels_(draw_kernels()),

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from finrelax._base import core, storage
 from finrelax._base.arguments import as_count, as_number, as_threads, require
 from finrelax._base.ends import as_ends
-from finrelax._restricted.protocol import RestrictedProtocol, as_table
+from finrelax._control.protocol import RestrictedProtocol, as_table
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

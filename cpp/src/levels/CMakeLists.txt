@@ -1,0 +1,1 @@
+# Many states as few.
