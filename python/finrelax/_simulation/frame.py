@@ -23,6 +23,8 @@ class Frame(NamedTuple):
     lambdas: Array
     beta: float
     components: tuple[str, ...]
+    times: Array | None = None
+    derivatives: Array | None = None
 
 
 def read_frame(u_nk: Any, trim: bool) -> Frame:
@@ -59,6 +61,7 @@ def read_frame(u_nk: Any, trim: bool) -> Frame:
         lambdas[kept] if len(levels) > 1 else lambdas[kept, 0],
         _beta_of(u_nk.attrs),
         tuple(str(names[i]) for i in levels),
+        times[order],
     )
 
 
