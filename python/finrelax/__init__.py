@@ -12,6 +12,7 @@ from finrelax._base import ConvergenceError, TooLargeError
 from finrelax._base import core as _compiled
 from finrelax._base import pickles as _pickles
 from finrelax._base.build_info import BuildInfo, build_info
+from finrelax._base.saving import load
 from finrelax._continuum import (
     ContinuousProtocol,
     OpticalTrap,
@@ -94,6 +95,7 @@ __all__ = [
     "kl_divergence",
     "lambertw",
     "large_m_limit",
+    "load",
     "min_intermediaries",
     "mixture_path",
     "path_dissipation",

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from finrelax._base.arguments import as_array
+from finrelax._base.batches import common_batch
 from finrelax._base.labels import Layout
 from finrelax._base.types import Array
 from finrelax._solver import dissipation, dissipation_gradient
@@ -37,14 +38,7 @@ class Call:
             if name in ("initial", "final") and not value.ndim:
                 raise ValueError(f"{name} has no axes; pass a value for each state")
             shapes[name] = (*value.shape, 1) if name in _PER_PROBLEM else tuple(value.shape) or (1,)
-        try:
-            self.batch = np.broadcast_shapes(*(shape[:-1] for shape in shapes.values()))
-        except ValueError:
-            batches = ", ".join(f"{name} {shape[:-1]}" for name, shape in shapes.items())
-            raise ValueError(
-                f"the batches do not broadcast: {batches}; states lie on the last axis, "
-                "and n and beta have one value for each problem"
-            ) from None
+        self.batch = common_batch({name: shape[:-1] for name, shape in shapes.items()})
         self.states: int = shapes["initial"][-1]
         types = [str(given[name].dtype) for name in ("initial", "final") if name in given]
         #: Whether the result is float32.

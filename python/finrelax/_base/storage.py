@@ -128,17 +128,36 @@ class Archive:
     """The arrays of a file, handed out once their types and shapes are checked."""
 
     def __init__(self, path: Path, format_name: str, arrays: Mapping[str, Any]) -> None:
-        self._path = path
+        self.path = path
         self._format = format_name
         self._arrays = arrays
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
 
+    def of_format(self, format_name: str, latest: int) -> "Archive":
+        """The same arrays, if they have this format in any version up to `latest`."""
+        archive = Archive(self.path, format_name, self._arrays)
+        if self.text("format") != format_name:
+            raise archive.error(f"it holds a {self.text('format')}")
+        if archive.version > latest:
+            raise ValueError(
+                f"{self.path} has format version {self.version}, and this release of finrelax "
+                f"reads up to version {latest}; upgrade finrelax"
+            )
+        if archive.version < 1:
+            raise archive.error(f"its version is {self.version}")
+        return archive
+
+    @property
+    def version(self) -> int:
+        """The version of the file's format."""
+        return int(self.value("version", "iu", ()))
+
     def error(self, reason: str) -> ValueError:
         """The error that says why the file cannot be used."""
         return ValueError(
-            f"{self._path} is damaged or is not a saved {self._format}: {reason}; "
+            f"{self.path} is damaged or is not a saved {self._format}: {reason}; "
             "check the name, or compute and save it again"
         )
 
@@ -171,9 +190,14 @@ def _check_member_count(file: IO[bytes], count: int) -> None:
 
 def read(path: FilePath, format_name: str, latest: int) -> Archive:
     """Read a whole file of this format, in any version up to `latest`."""
+    return read_any(path, format_name).of_format(format_name, latest)
+
+
+def read_any(path: FilePath, wanted: str) -> Archive:
+    """Read a whole file, whatever its format. Errors say that it is not a saved `wanted`."""
     path = as_path("path", path)
     arrays: dict[str, Any] = {}
-    archive = Archive(path, format_name, arrays)
+    archive = Archive(path, wanted, arrays)
     with path.open("rb") as file, uninterrupted() as release:
         try:
             arrays.update(_unzip(path, file, release))
@@ -182,15 +206,4 @@ def read(path: FilePath, format_name: str, latest: int) -> Archive:
             raise
         except Exception as error:  # Damage surfaces as a dozen types, from zlib to tokenize.
             raise archive.error(str(error) or type(error).__name__) from error
-
-    if archive.text("format") != format_name:
-        raise archive.error(f"it holds a {archive.text('format')}")
-    version = archive.value("version", "iu", ())
-    if version > latest:
-        raise ValueError(
-            f"{path} has format version {version}, and this release of finrelax reads up to "
-            f"version {latest}; upgrade finrelax"
-        )
-    if version < 1:
-        raise archive.error(f"its version is {version}")
     return archive

@@ -124,7 +124,7 @@ class ContinuousProtocol(OptimalDensityPath):
             )
         return again._table
 
-    def _saved(self) -> dict[str, Any]:
+    def _arrays(self) -> dict[str, Any]:
         public = {name: value for name, value in self._fields().items() if name[0] != "_"}
         difference = {"free_energy_difference": self.free_energy_difference}
         return public | difference | dataclasses.asdict(self._table)

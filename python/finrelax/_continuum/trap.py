@@ -4,7 +4,7 @@ import dataclasses
 import math
 import sys
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -120,18 +120,12 @@ class TranslationProtocol(_TrapPath):
     separation, stiffness, beta : float
     """
 
+    _STAGES = "centres"
+
     @cached_property
     def centres(self) -> Array:
         """Where the trap stands, both ends included, of shape (n + 2,)."""
         return np.linspace(0, self.separation, self.n + 2)
-
-    @property
-    def schedule(self) -> NoReturn:
-        """Not available: a `Schedule` describes only the unrestricted optimum."""
-        raise AttributeError(
-            "a TranslationProtocol has no schedule, since it only moves the trap; "
-            "use its centres, or the schedule of trap.solve(n)"
-        )
 
     def _log_density(self, i: int, x: Array) -> Array:
         return self._log_gaussian(self.centres[i], x)

@@ -18,6 +18,7 @@ from finrelax._base.arguments import (
     as_number,
     require,
 )
+from finrelax._base.batches import common_batch
 from finrelax._base.floats import guarded
 from finrelax._base.labels import Layout
 from finrelax._base.types import Array, PerProblem
@@ -264,13 +265,7 @@ class Enzyme:
 
     def _cost(self, name: str, x: Array, time_weight: Any, time: Any) -> PerProblem:
         log_price = self._log_price(time_weight)
-        try:
-            batch = np.broadcast_shapes(x.shape[:-1], log_price.shape)
-        except ValueError:
-            raise ValueError(
-                f"{name} is a batch of shape {x.shape[:-1]} and time_weight has shape "
-                f"{log_price.shape}; for every pair, pass time_weight[:, None]"
-            ) from None
+        batch = common_batch({name: x.shape[:-1], "time_weight": log_price.shape})
         core.check_memory(32.0 * math.prod(batch), "the costs", "split the batch")
         log_times = self._chain.log_time(x, as_time(time))
         log_total = np.logaddexp.reduce(log_times, axis=-1) - math.log(self.beta)

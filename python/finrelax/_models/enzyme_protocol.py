@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from finrelax._base import storage
 from finrelax._base.floats import guarded
 from finrelax._base.types import Array
 from finrelax._models.enzyme_chain import Chain
-from finrelax._solver import Protocol
+from finrelax._solver import Protocol, Result
 
 
 @guarded
@@ -28,13 +28,9 @@ class EnzymeProtocol(Protocol):
 
     shifts: Array
 
-    @property
-    def schedule(self) -> NoReturn:
-        """Not available: these Hamiltonians are not a function of the two end energies."""
-        raise ValueError(
-            "an EnzymeProtocol has no schedule, since an enzyme only shifts the barrier; "
-            "use its shifts or its hamiltonians"
-        )
+    optimum = None
+    _STAGES = "shifts"
+    schedule = Result.schedule
 
     @classmethod
     def _of(cls, chain: Chain, shifts: Array, beta: float) -> "EnzymeProtocol":

@@ -1,7 +1,9 @@
 """The ideal problem: its solution and result, and the geometry, bounds and budgets around it."""
 
+from finrelax._solver.axes import as_betas, batch_of, over_batch, widened
 from finrelax._solver.budget import min_intermediaries
 from finrelax._solver.centroid import jeffreys_centroid
+from finrelax._solver.discrete import DiscreteResult
 from finrelax._solver.geometry import (
     boltzmann,
     exponential_path,
@@ -22,9 +24,12 @@ from finrelax._solver.special import lambertw, wright_omega
 __all__ = [
     "Bound",
     "Bounds",
+    "DiscreteResult",
     "Protocol",
     "Result",
     "Schedule",
+    "as_betas",
+    "batch_of",
     "boltzmann",
     "bounds",
     "dissipation",
@@ -37,8 +42,10 @@ __all__ = [
     "lambertw",
     "min_intermediaries",
     "mixture_path",
+    "over_batch",
     "path_dissipation",
     "schedule_of",
     "solve",
+    "widened",
     "wright_omega",
 ]

@@ -1,4 +1,4 @@
-"""Arrays for `n` and `beta`, which broadcast with the batch."""
+"""Arguments such as `n` and `beta`, whose arrays broadcast with the batch."""
 
 import math
 from typing import Any
@@ -14,6 +14,7 @@ from finrelax._base.arguments import (
     is_plain,
     require,
 )
+from finrelax._base.batches import Shape, common_batch
 from finrelax._base.ends import Ends
 from finrelax._base.floats import errstate
 from finrelax._base.types import Array
@@ -33,7 +34,7 @@ def as_n_and_beta(ends: Ends, n: Any, beta: Any) -> tuple[int | Array, float | A
     return n, beta
 
 
-def as_betas(ends: Ends, beta: Any, **others: Array) -> float | Array:
+def as_betas(ends: Ends, beta: Any, **others: Any) -> float | Array:
     """Check an aligned `beta`: one number, or an array that broadcasts with the rest."""
     if not _is_array(beta):
         return as_beta(beta)
@@ -42,22 +43,26 @@ def as_betas(ends: Ends, beta: Any, **others: Array) -> float | Array:
     return betas
 
 
-def batch_of(ends: Ends, **others: Any) -> tuple[int, ...]:
-    """The shape of the batch of `ends`, broadcast with whole arrays."""
+def batch_of(ends: Ends, **others: Any) -> Shape:
+    """The batch of `ends` and of other arguments.
+
+    Each is a value for each problem, or the shape of its batch if a problem has more than one.
+    """
     arrays = {ends.first_name: ends.first, ends.second_name: ends.second, "weights": ends.weights}
-    shapes = {name: array.shape[:-1] for name, array in arrays.items() if array is not None}
-    shapes |= {name: np.shape(array) for name, array in others.items()}
-    try:
-        return np.broadcast_shapes(*shapes.values())
-    except ValueError:
-        axes = ", ".join(f"{shape} of {name}" for name, shape in shapes.items() if shape)
-        raise ValueError(
-            f"the batch's axes do not broadcast: {axes}; pass one value for each problem, or give "
-            "an array an axis of its own, as in n[:, None]"
-        ) from None
+    batches = {name: array.shape[:-1] for name, array in arrays.items() if array is not None}
+    for name, other in others.items():
+        batches[name] = other if isinstance(other, tuple) else np.shape(other)
+    return common_batch(batches)
 
 
-def over_batch(values: Any, batch: tuple[int, ...], axes: int, beta: Array | None = None) -> Any:
+def widened(ends: Ends, batch: Shape) -> Ends:
+    """Ends with a problem for each place in `batch`, from `batch_of`. Nothing is copied."""
+    if not ends.first.ndim or batch == batch_of(ends):
+        return ends
+    return ends._replace(first=np.broadcast_to(ends.first, batch + ends.first.shape[-1:]))
+
+
+def over_batch(values: Any, batch: Shape, axes: int, beta: Array | None = None) -> Any:
     """Broadcast `values`, whose last `axes` are not the batch's, and divide them by `beta`."""
     values = np.asarray(values)
     shape = batch + values.shape[values.ndim - axes :]

@@ -9,16 +9,16 @@ import numpy as np
 from finrelax._base import core, storage
 from finrelax._base.ends import Ends
 from finrelax._base.floats import errstate
-from finrelax._base.labels import Layout
+from finrelax._base.missing import MissingError
 from finrelax._base.types import Array, PerProblem
-from finrelax._solver.result import Result
+from finrelax._solver.discrete import DiscreteResult
 from finrelax._solver.schedule import Schedule, schedule_of
 
 Kind = TypeVar("Kind", bound="Protocol")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Protocol(Result):
+class Protocol(DiscreteResult):
     """A sequence of quench-and-relax steps, or a batch of them, and what it costs.
 
     The solvers and `load` make protocols; the constructor is private. In the shapes below, ``...``
@@ -41,6 +41,8 @@ class Protocol(Result):
         The inverse temperature.
     weights : ndarray or None
         The cell sizes, if the distributions are densities.
+    optimum : {"global", "local", None}
+        ``"local"`` if a better protocol may exist, and None if this one was given, not found.
     """
 
     log_distributions: Array
@@ -54,12 +56,6 @@ class Protocol(Result):
     _free_energy_difference: PerProblem | None = dataclasses.field(default=None, kw_only=True)
     beta: PerProblem
     weights: Array | None
-
-    #: The labels of the states, if the ends had any. Files and pickles do not keep them.
-    _layout = Layout()
-    # Indexing alone would make a protocol iterable. Without this and a length it is one object, to
-    # NumPy and to any caller that takes one result or several.
-    __iter__ = None
 
     @classmethod
     def _solved(cls: type[Kind], fields: tuple[Any, ...], ends: Ends, beta: Any, *own: Any) -> Kind:
@@ -86,50 +82,6 @@ class Protocol(Result):
         if ends.labelled:
             state["_layout"] = ends.labelled.only("states")
         return made
-
-    @property
-    def n(self) -> int:
-        """The number of intermediaries."""
-        return int(self.log_distributions.shape[-2]) - 2
-
-    @property
-    def batch_shape(self) -> tuple[int, ...]:
-        """The shape of the batch, which is ``()`` for a single problem."""
-        return tuple(self.log_distributions.shape[:-2])
-
-    def __getitem__(self: Kind, index: Any) -> Kind:
-        """One problem of a batch, or a smaller batch. Any NumPy index of the batch's axes will do.
-
-        Examples
-        --------
-        >>> batch = fr.solve([[0.9, 0.1], [0.5, 0.5], [0.3, 0.7]], [0.3, 0.7], n=2)
-        >>> batch[0]
-        Protocol(n=2, states=2, dissipated_work=0.285066, extracted_work=0.509094)
-        >>> batch[batch.dissipated_work > 0.01].batch_shape
-        (2,)
-        """
-        batch, key = self.batch_shape, index if isinstance(index, tuple) else (index,)
-        if key and not batch:
-            raise TypeError(
-                "this protocol is a single problem, not a batch, so it takes no index; "
-                "for stage i, use protocol.distributions[i] or protocol.hamiltonians[i]"
-            )
-        try:
-            np.asarray(self.converged)[key]
-        except IndexError as error:
-            raise IndexError(f"{error}; the index picks from a batch of shape {batch}") from None
-
-        fields = self._fields()  # A subclass's arrays too, if they start with the batch's axes.
-        for name, value in fields.items():
-            if name == "weights":
-                is_shared = value is None or value.ndim == 1
-                value = None if is_shared else np.broadcast_to(value, batch + value.shape[-1:])
-            if isinstance(value, np.ndarray) and value.shape[: len(batch)] == batch:
-                part = value[key + (slice(None),) * (value.ndim - len(batch))]
-                fields[name] = part if part.ndim else part.item()
-        picked = type(self)(**fields)
-        vars(picked)["_layout"] = self._layout
-        return picked
 
     @cached_property
     def distributions(self) -> Array:
@@ -178,41 +130,24 @@ class Protocol(Result):
         use `raw_schedule`.
         """
         if self.batch_shape:
-            raise ValueError(
+            raise MissingError(
                 f"a schedule needs a single problem, but this is a batch of shape "
                 f"{self.batch_shape}; pick one first, as protocol[i]"
             )
         if not self.converged:
-            raise ValueError("the protocol did not converge, so it has no schedule; check its ends")
+            raise MissingError(
+                "the protocol did not converge, so it has no schedule; check its ends"
+            )
         return schedule_of(self.constants, self.step_dissipation, self.beta)
 
     @classmethod
     def _read_fields(cls, archive: storage.Archive) -> dict[str, Any]:
-        logs = archive.array("log_distributions", "f")
-        if logs.ndim < 2 or logs.shape[-2] < 2:
-            raise archive.error(f"log_distributions has shape {logs.shape}")
-        batch, n = logs.shape[:-2], logs.shape[-2] - 2
-        fields = {
-            "log_distributions": logs,
-            "step_dissipation": archive.array("step_dissipation", "f", (*batch, n + 1)),
-            "constants": archive.array("constants", "f", (*batch, n)),
-            "dissipated_work": archive.value("dissipated_work", "f", batch),
-            "available_work": archive.value("available_work", "f", batch),
-            "converged": archive.value("converged", "b", batch),
-            "iterations": archive.value("iterations", "i", batch),
-            "residual": archive.value("residual", "f", batch),
-            "beta": archive.value("beta", "f", batch if archive.array("beta", "f").ndim else ()),
-            "weights": archive.array("weights", "f") if "weights" in archive else None,
-        }
+        fields, batch, n = cls._read_shared(archive, "log_distributions")
+        fields["constants"] = archive.array("constants", "f", (*batch, n))
+        fields["available_work"] = archive.value("available_work", "f", batch)
+        fields["residual"] = archive.value("residual", "f", batch)
         if "free_energy_difference" in archive:
             fields["_free_energy_difference"] = archive.value("free_energy_difference", "f", batch)
-        beta, weights = np.asarray(fields["beta"]), fields["weights"]
-        # A bad entry of an array may be just why its problem failed.
-        used = beta[fields["converged"]] if beta.ndim else beta
-        if not np.all((used > 0) & (used < np.inf)):
-            raise archive.error(f"beta is {beta}")
-        if weights is not None and not _broadcasts(weights.shape, (*batch, logs.shape[-1])):
-            raise archive.error(f"weights has shape {weights.shape}")
         return fields
 
     def __repr__(self) -> str:
@@ -224,8 +159,3 @@ class Protocol(Result):
             f"dissipated_work={self.dissipated_work:.6g}, extracted_work={self.extracted_work:.6g}"
         )
         return f"{head}, {works}{'' if self.converged else ', converged=False'})"
-
-
-def _broadcasts(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
-    pairs = zip(reversed(shape), reversed(target), strict=False)
-    return 0 < len(shape) <= len(target) and all(size in (1, full) for size, full in pairs)

@@ -1,27 +1,25 @@
-"""What discrete and continuous protocols share: their works, their runs and their files."""
+"""What all protocols share: their works, their runs and their files."""
 
 import dataclasses
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from finrelax._base import storage
 from finrelax._base.arguments import as_count, describe
 from finrelax._base.floats import errstate
-from finrelax._base.types import Array, FilePath, PerProblem
+from finrelax._base.missing import MissingError
+from finrelax._base.saving import Saved
+from finrelax._base.types import Array, PerProblem
 from finrelax._solver.schedule import Schedule, shifted
 
-_FORMAT = "finrelax.Protocol"
-#: Version 2 added free_energy_difference, an array for beta, and the continuous kinds.
-_VERSION = 2
 #: The classes that a file may name.
 _KINDS: dict[str, type["Result"]] = {}
 
-Kind = TypeVar("Kind", bound="Result")
 
-
-class Result:
+# Version 2 added free_energy_difference, an array for beta, and the continuous kinds.
+class Result(Saved, format="finrelax.Protocol", version=2):
     """The base of the dataclasses that hold a protocol."""
 
     dissipated_work: PerProblem
@@ -29,13 +27,13 @@ class Result:
     beta: PerProblem
     #: None if it was not recorded, as in the files and pickles of release 0.1.
     _free_energy_difference: PerProblem | None = None
+    #: "global" if no better protocol exists, "local" if one may, and None if it was not optimised.
+    optimum: str | None = "global"
+    #: The member that describes the intermediaries.
+    _STAGES = "hamiltonians"
 
-    if TYPE_CHECKING:
-
-        @property
-        def schedule(self) -> Schedule: ...
-
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **file_format: Any) -> None:
+        super().__init_subclass__(**file_format)
         if cls.__module__.partition(".")[0] == "finrelax":
             _KINDS[cls.__name__] = cls
 
@@ -44,7 +42,7 @@ class Result:
         """W_ext = `available_work` − `dissipated_work`."""
         return self.available_work - self.dissipated_work
 
-    @property
+    @cached_property  # Unlike a property, it gives way to a field of the same name.
     def free_energy_difference(self) -> PerProblem:
         """F_final − F_initial of the ends as they were passed. It is 0 for probabilities.
 
@@ -56,7 +54,7 @@ class Result:
         3.0
         """
         if self._free_energy_difference is None:
-            raise ValueError(
+            raise MissingError(
                 "this protocol lacks free_energy_difference, total_work and raw_schedule: it comes "
                 "from a file of format version 1 or a pickle of finrelax 0.1, which kept only the "
                 "normalised ends; solve it again from the original ends"
@@ -67,6 +65,15 @@ class Result:
     def total_work(self) -> PerProblem:
         """The mean work done on the system: `free_energy_difference` + `dissipated_work`."""
         return self.free_energy_difference + self.dissipated_work
+
+    @property
+    def schedule(self) -> Schedule:
+        """Not available: only the optimum under full control and full relaxation has one."""
+        raise MissingError(
+            f"a {type(self).__name__} has no schedule, since its Hamiltonians are not a function "
+            f"of the gap between the end energies; use its {self._STAGES}, or the schedule of an "
+            "unrestricted solve"
+        )
 
     @cached_property
     def raw_schedule(self) -> Schedule:
@@ -120,33 +127,26 @@ class Result:
     def _sample_nats(self, runs: int, key: int) -> Array:
         raise NotImplementedError
 
-    def save(self, path: FilePath) -> None:
-        """Write a versioned .npz file at exactly `path`. A failure leaves any old file intact."""
-        kind = next(cls for cls in type(self).__mro__ if cls in _KINDS.values())
-        arrays = {name: value for name, value in self._saved().items() if value is not None}
-        storage.write(path, _FORMAT, _VERSION, {"kind": kind.__name__, **arrays})
-
     @classmethod
-    def load(cls: type[Kind], path: FilePath) -> Kind:
-        """Read a file that `save` wrote, in this or any earlier release. It never unpickles.
-
-        The result has the class that was saved, whichever class `load` is called on.
-
-        Raises
-        ------
-        ValueError
-            If the file is damaged, is not a protocol, or comes from a later release.
-        """
-        archive = storage.read(path, _FORMAT, _VERSION)
-        kind: Any = _KINDS.get(archive.text("kind"))
-        if kind is None:
-            raise archive.error(f"it holds a {archive.text('kind')}, which this release lacks")
-        loaded: Kind = kind(**kind._read_fields(archive))
-        return loaded
+    def _sort(cls) -> type[Saved]:
+        return Result
 
     def _saved(self) -> dict[str, Any]:
-        """The arrays of a file."""
+        kind = next(cls for cls in type(self).__mro__ if cls in _KINDS.values())
+        return {"kind": kind.__name__, **self._arrays()}
+
+    def _arrays(self) -> dict[str, Any]:
+        """What a file holds of this protocol."""
         return {name.lstrip("_"): value for name, value in self._fields().items()}
+
+    @classmethod
+    def _read(cls, archive: storage.Archive) -> Saved:
+        # A subclass with a format of its own is the only kind in it.
+        kind: Any = _KINDS.get(archive.text("kind")) if cls is Result else cls
+        if not hasattr(kind, "__dataclass_fields__") or kind._format != cls._format:
+            raise archive.error(f"it holds a {archive.text('kind')}, which this release lacks")
+        loaded: Saved = kind(**kind._read_fields(archive))
+        return loaded
 
     @classmethod
     def _read_fields(cls, archive: storage.Archive) -> dict[str, Any]:
