@@ -30,8 +30,8 @@ py::tuple solve_controlled(const py::tuple& ends, std::int64_t n, py::handle val
                            double beta, int threads) {
   const Call call(ends, threads, beta);
   const detail::Pairs& pairs = call.pairs;
-  const detail::Controls controls{borrow_table("controls", values, pairs), lower.data(),
-                                  upper.data()};
+  const detail::control::Knobs controls =
+      detail::Controls{borrow_table("controls", values, pairs), lower.data(), upper.data()};
   detail::Request request(pairs, n, call.options);
   const auto count = static_cast<std::size_t>(controls.values.shape[0]);
   detail::check_memory(pairs.batch.size() * static_cast<double>(n + 2) *
@@ -42,8 +42,8 @@ py::tuple solve_controlled(const py::tuple& ends, std::int64_t n, py::handle val
   std::optional<Doubles> given;
   if (start)
     given = py::module_::import("numpy").attr("broadcast_to")(*start, parameters.attr("shape"));
-  const detail::Starts starts{given ? given->data() : nullptr, restarts};
-  const auto fill = [&] { detail::solve_controlled(request, controls, starts, out); };
+  const detail::control::Starts starts{given ? given->data() : nullptr, restarts};
+  const auto fill = [&] { detail::control::solve_controlled(request, controls, starts, out); };
   return py::make_tuple(protocol_fields(request, fill), parameters);
 }
 
@@ -60,9 +60,9 @@ py::tuple solve_menu(const py::tuple& ends, std::size_t n, py::handle hamiltonia
   }
   const detail::Array menu = borrow_table("hamiltonians", hamiltonians, pairs);
   std::vector<std::size_t> choices;
-  without_gil([&] { choices = detail::choose_from_menu(pairs, menu, n, call.options); });
+  without_gil([&] { choices = detail::control::choose_from_menu(pairs, menu, n, call.options); });
   detail::Request request(pairs, static_cast<std::int64_t>(choices.size()), call.options);
-  const auto fill = [&] { detail::follow_menu(request, menu, choices.data()); };
+  const auto fill = [&] { detail::control::follow_menu(request, menu, choices.data()); };
   return py::make_tuple(protocol_fields(request, fill), choices);
 }
 

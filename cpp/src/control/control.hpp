@@ -5,16 +5,10 @@
 #include <optional>
 #include <vector>
 
+#include "control/knobs.hpp"
 #include "solver/engine.hpp"
 
-namespace finrelax::detail {
-
-/// H_i = H_final + theta_i . values, with lower <= theta_i <= upper.
-struct Controls {
-  Array values;         ///< Of shape (K, states), and finite.
-  const double* lower;  ///< K numbers below infinity.
-  const double* upper;  ///< K numbers above minus infinity, and not below `lower`.
-};
+namespace finrelax::detail::control {
 
 /// Where the search for the best basin begins, besides its own few fixed starts.
 struct Starts {
@@ -25,7 +19,7 @@ struct Starts {
 /// Fills every member of `request.output`, and n * K parameters for each problem. A problem that
 /// does not converge gets the best protocol that was found, or NaN if none could be evaluated.
 /// \throws std::invalid_argument, TooLargeError
-void solve_controlled(const Request& request, const Controls& controls, const Starts& starts,
+void solve_controlled(const Request& request, const Knobs& controls, const Starts& starts,
                       double* parameters);
 
 /// The rows of `hamiltonians`, at most `n`, that take the one pair of ends to the least
@@ -37,5 +31,26 @@ std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamil
 
 /// Fills every member of `request.output` for the path through `request.n` chosen rows.
 void follow_menu(const Request& request, const Array& hamiltonians, const std::size_t* choices);
+
+}  // namespace finrelax::detail::control
+
+namespace finrelax::detail {
+
+/// Checked controls, as the timed solver passes them.
+struct Controls {
+  Array values;
+  const double* lower;
+  const double* upper;
+
+  operator control::Knobs() const {
+    return {values, {lower, lower + values.shape[0]}, {upper, upper + values.shape[0]}};
+  }
+};
+
+using control::choose_from_menu, control::follow_menu;
+inline void solve_controlled(const Request& request, const Controls& controls,
+                             const control::Starts& starts, double* parameters) {
+  control::solve_controlled(request, controls, starts, parameters);
+}
 
 }  // namespace finrelax::detail

@@ -5,7 +5,7 @@
 #include "control/nest.hpp"
 #include "kernels/dispatch.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 namespace {
 
 /// log(rho / final) for member `i` of a chain.
@@ -23,7 +23,7 @@ ArrayXd log_ratio(const Ends& ends, const Family& family, const Chain& chain, In
   return ratio;
 }
 
-void solve_one(const Request& request, const Controls& controls, const Starts& starts,
+void solve_one(const Request& request, const Knobs& controls, const Starts& starts,
                std::size_t problem, const Team& team, double* parameters) {
   const auto n = static_cast<Index>(request.n);
   const Index count = controls.values.shape[0];
@@ -60,7 +60,7 @@ void solve_one(const Request& request, const Controls& controls, const Starts& s
 
 }  // namespace
 
-void solve_controlled(const Request& request, const Controls& controls, const Starts& starts,
+void solve_controlled(const Request& request, const Knobs& controls, const Starts& starts,
                       double* parameters) {
   const Crew team(request.options);
   const auto problems = static_cast<std::size_t>(request.pairs.batch.size());
@@ -79,4 +79,4 @@ void solve_controlled(const Request& request, const Controls& controls, const St
                  });
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -6,7 +6,7 @@
 
 #include "control/quadratic.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 namespace {
 
 constexpr int kMaxIterations = 4000;
@@ -241,4 +241,4 @@ Minimum descend(Objective& objective, Chain start, double tolerance) {
   return result;
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -3,7 +3,7 @@
 
 #include "control/objective.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 struct Minimum {
   Chain chain;
@@ -19,4 +19,4 @@ Minimum descend(Objective& objective, Chain start, double tolerance = 0);
 /// The member of least D(initial || rho), roughly. That problem is convex.
 MatrixXd nearest_to_initial(Objective& objective, Chain start);
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

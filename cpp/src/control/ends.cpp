@@ -6,7 +6,7 @@
 #include "kernels/dispatch.hpp"
 #include "platform/arithmetic.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 const kernels::StripTable& strip_kernels() { return FINRELAX_ACTIVE_KERNELS(kStripTable); }
 
@@ -107,4 +107,4 @@ void PathWriter::give_up(int iterations) {
   out.dissipated_work[problem_] = kNaN;
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -10,7 +10,7 @@
 #include "platform/threads.hpp"
 #include "solver/engine.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 using Eigen::ArrayXd;
 using Eigen::Index;
@@ -28,12 +28,6 @@ void for_each_strip(Index states, const Team& team, Visit visit) {
     if (first / kStates % 32 == 31) team.watch->poll();
     visit(first, std::min(kStates, states - first));
   }
-}
-
-/// Row `index` of an array of shape (K, states).
-inline Row row_of(const Array& table, std::size_t index) {
-  return {table.data + static_cast<std::ptrdiff_t>(index) * table.strides[0], table.strides[1],
-          table.single};
 }
 
 ArrayXd exponential(const ArrayXd& logs);
@@ -83,4 +77,4 @@ class PathWriter {
   ArrayXd last_ratio_;
 };
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 namespace {
 
 /// What is left of a difference below this share of its terms is rounding.
@@ -15,9 +15,9 @@ constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
 constexpr double kRedundant = 1e-12;
 
 /// The controls, part of the way through their elimination.
-class Elimination {
+class ControlTable {
  public:
-  Elimination(const Ends& ends, const Array& values, const Team& team)
+  ControlTable(const Ends& ends, const Array& values, const Team& team)
       : columns(MatrixXd::Zero(ends.mass.size(), values.shape[0])),
         recipes(MatrixXd::Identity(values.shape[0], values.shape[0])),
         importance_((ends.log_final + ends.log_weights > -kInfinity)
@@ -97,13 +97,11 @@ class Elimination {
 
 }  // namespace
 
-Family::Family(const Ends& ends, const Controls& controls, double beta, const Team& team)
-    : controls_(controls),
-      states_(ends.mass.size()),
-      rest_(VectorXd::Zero(controls.values.shape[0])) {
-  Elimination work(ends, controls.values, team);
+Family::Family(const Ends& ends, const Knobs& knobs, double beta, const Team& team)
+    : knobs_(knobs), states_(ends.mass.size()), rest_(VectorXd::Zero(knobs.values.shape[0])) {
+  ControlTable work(ends, knobs.values, team);
   const auto is_free = [&](Index k) {
-    return controls.lower[k] == -kInfinity && controls.upper[k] == kInfinity;
+    return knobs.lower[k] == -kInfinity && knobs.upper[k] == kInfinity;
   };
   std::vector<Index> waiting(rest_.size());
   std::iota(waiting.begin(), waiting.end(), 0);
@@ -123,7 +121,7 @@ Family::Family(const Ends& ends, const Controls& controls, double beta, const Te
     waiting.erase(next);
     order_.push_back(k);
     if (work.redundant(k)) {
-      const double theta = std::clamp(0.0, controls.lower[k], controls.upper[k]);
+      const double theta = std::clamp(0.0, knobs.lower[k], knobs.upper[k]);
       rest_ += theta * (work.recipes.col(k) / work.recipes(k, k));
       continue;
     }
@@ -147,8 +145,8 @@ Family::Family(const Ends& ends, const Controls& controls, double beta, const Te
     const double sign = work.recipes(k, k) > 0 ? -1 : 1;
     kept.col(f) = sign * work.columns.col(k);
     to_parameters_.col(f) = work.recipes.col(k) / (-sign * beta);
-    lower[f] = controls.lower[k] / to_parameters_(k, f);
-    upper[f] = controls.upper[k] / to_parameters_(k, f);
+    lower[f] = knobs.lower[k] / to_parameters_(k, f);
+    upper[f] = knobs.upper[k] / to_parameters_(k, f);
   }
   recipes_ = std::move(work.recipes);
 }
@@ -164,9 +162,9 @@ void Family::write_parameters(const MatrixXd& eta, double* out) const {
     for (Index f = 0; f < size(); ++f) {
       // Rounding must not take a parameter off its bound, or past it.
       const Index k = sources_[f];
-      theta(k, i) = std::clamp(theta(k, i), controls_.lower[k], controls_.upper[k]);
-      if (eta(f, i) <= lower[f]) theta(k, i) = controls_.lower[k];
-      if (eta(f, i) >= upper[f]) theta(k, i) = controls_.upper[k];
+      theta(k, i) = std::clamp(theta(k, i), knobs_.lower[k], knobs_.upper[k]);
+      if (eta(f, i) <= lower[f]) theta(k, i) = knobs_.lower[k];
+      if (eta(f, i) >= upper[f]) theta(k, i) = knobs_.upper[k];
     }
   }
 }
@@ -184,4 +182,4 @@ MatrixXd Family::coordinates(MatrixXd theta) const {
   return eta;
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -3,10 +3,10 @@
 
 #include <vector>
 
-#include "control/control.hpp"
 #include "control/ends.hpp"
+#include "control/knobs.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 /// The exponential family rho(x) = final(x) exp(eta . phi(x) - psi(eta)), for eta in a box.
 ///
@@ -16,7 +16,7 @@ namespace finrelax::detail {
 /// never subtracted from another, so the bounds stay a box.
 class Family {
  public:
-  Family(const Ends& ends, const Controls& controls, double beta, const Team& team);
+  Family(const Ends& ends, const Knobs& knobs, double beta, const Team& team);
 
   VectorXd lower;
   VectorXd upper;
@@ -43,7 +43,7 @@ class Family {
   [[nodiscard]] MatrixXd coordinates(MatrixXd theta) const;
 
  private:
-  Controls controls_;
+  Knobs knobs_;
   Index states_;
   Buffer features_;
   MatrixXd to_parameters_;  ///< theta = to_parameters_ * eta + rest_
@@ -53,4 +53,4 @@ class Family {
   std::vector<Index> sources_;  ///< The control that each feature came from.
 };
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -8,7 +8,7 @@
 
 #include "input/view_pairs.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 namespace {
 
 /// A state's features, in units of their spread, and how much it matters.
@@ -146,8 +146,11 @@ Lumped::Lumped(const Objective& whole, MatrixXd cells)
       values_("features",
               {cells_.col(2).data(), static_cast<std::size_t>(cells_.size() - 2 * cells_.rows())},
               cells_.rows()),
-      family_(ends_, {values_.array(), whole.family.lower.data(), whole.family.upper.data()}, 1,
-              whole.team),
+      family_(ends_,
+              {values_.array(),
+               {whole.family.lower.begin(), whole.family.lower.end()},
+               {whole.family.upper.begin(), whole.family.upper.end()}},
+              1, whole.team),
       objective_(ends_, family_, whole.team) {}
 
 MatrixXd Lumped::to_whole(const MatrixXd& eta) const {
@@ -156,4 +159,4 @@ MatrixXd Lumped::to_whole(const MatrixXd& eta) const {
   return whole;
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -5,7 +5,7 @@
 
 #include "control/objective.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 /// The states merged into cells of nearly equal features. The cost sees a state only through its
 /// features and its two probabilities, so it changes little.
@@ -33,4 +33,4 @@ class Lumped {
   Objective objective_;
 };
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

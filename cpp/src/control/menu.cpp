@@ -9,7 +9,7 @@
 #include "input/reader.hpp"
 #include "platform/arithmetic.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 namespace {
 
 /// The log of the equilibrium density of one entry, or nothing if no path can pass through it.
@@ -191,4 +191,4 @@ void follow_menu(const Request& request, const Array& hamiltonians, const std::s
   writer.finish(0, 0);
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

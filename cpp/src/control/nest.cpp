@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 Nest::Level& Nest::level(Index count) {
   if (level_ && shape_[0] == count) return *level_;
   shape_ = {count, controls_.values.shape[1]};
-  Controls leading = controls_;
+  Knobs leading = controls_;
   leading.values.shape = shape_.data();
   return level_.emplace(ends_, leading, beta_, team_);
 }
@@ -51,4 +51,4 @@ MatrixXd Nest::parameters(const Solution& solution, Index count) {
   return theta;
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -7,7 +7,7 @@
 
 #include "control/search.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 class Nest {
  public:
@@ -16,7 +16,7 @@ class Nest {
   };
 
   /// The arguments must outlive the nest.
-  Nest(const Ends& ends, const Controls& controls, double beta, const Team& team)
+  Nest(const Ends& ends, const Knobs& controls, double beta, const Team& team)
       : ends_(ends), controls_(controls), beta_(beta), team_(team) {}
 
   /// The best chain of `n` > 0 members with the first `count` controls.
@@ -33,7 +33,7 @@ class Nest {
 
  private:
   struct Level {
-    Level(const Ends& ends, const Controls& controls, double beta, const Team& team)
+    Level(const Ends& ends, const Knobs& controls, double beta, const Team& team)
         : family(ends, controls, beta, team), objective(ends, family, team) {}
 
     Family family;
@@ -44,11 +44,11 @@ class Nest {
   Level& level(Index count);
 
   const Ends& ends_;
-  const Controls& controls_;
+  Knobs controls_;
   double beta_;
   const Team& team_;
   std::array<std::ptrdiff_t, 2> shape_{};
   std::optional<Level> level_;
 };
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <limits>
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
@@ -182,4 +182,4 @@ void Objective::evaluate(Chain& chain) {
   }
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

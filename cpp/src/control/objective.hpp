@@ -14,7 +14,7 @@
 
 #include "control/family.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 /// Block i of square blocks that stand side by side.
 template <class Matrix>
@@ -114,4 +114,4 @@ class Objective {
   std::vector<Scratch> scratch_;
 };
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

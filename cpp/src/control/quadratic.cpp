@@ -2,7 +2,7 @@
 
 #include <Eigen/Cholesky>
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 MatrixXd Quadratic::slope(const MatrixXd& step) const {
   MatrixXd result = gradient_;
@@ -109,4 +109,4 @@ bool Quadratic::minimise(const MatrixXd& lower, const MatrixXd& upper, MatrixXd&
   return true;
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -3,7 +3,7 @@
 
 #include "control/objective.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 /// q(s) = gradient . s + s . H s / 2, where s has a column for each block.
 class Quadratic {
@@ -36,4 +36,4 @@ class Quadratic {
   MatrixXd links_;    ///< inverse(L_i) coupling_i
 };
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -9,7 +9,7 @@
 #include "control/lumped.hpp"
 #include "control/starts.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 namespace {
 
 /// A short chain is stretched to at most this many times its members at once.
@@ -206,4 +206,4 @@ Found search(Objective& whole, Index n, std::optional<std::size_t> restarts) {
   return {std::move(survey->best), alone};
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

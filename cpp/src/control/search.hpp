@@ -4,9 +4,10 @@
 
 #include <optional>
 
+#include "control/control.hpp"
 #include "control/descent.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 struct Found : Minimum {
   bool alone = false;  ///< Whether there is good reason to think that it has no rival.
@@ -19,4 +20,8 @@ Found search(Objective& whole, Index n, std::optional<std::size_t> restarts = {}
 /// Descends from `eta` too, and replaces `best` if that is better. Says whether it did.
 bool try_also(Objective& objective, const MatrixXd& eta, Minimum& best);
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control
+
+namespace finrelax::detail {
+using control::Ends, control::Family, control::Objective, control::search;
+}

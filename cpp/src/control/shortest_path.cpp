@@ -1,6 +1,6 @@
 #include "control/shortest_path.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 // The Bellman-Ford recurrence: reach[h] is the least cost to each node through at most h others.
 std::vector<std::size_t> shortest_path(const Graph& graph, std::size_t limit, const Team& team) {
@@ -50,4 +50,4 @@ std::vector<std::size_t> shortest_path(const Graph& graph, std::size_t limit, co
   return path;
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

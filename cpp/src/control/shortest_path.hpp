@@ -6,7 +6,7 @@
 
 #include "control/ends.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 /// The costs of the steps from a start, through nodes, to an end. None is negative or NaN.
 struct Graph {
@@ -22,4 +22,4 @@ inline constexpr double kTie = 1e-12;
 /// The nodes of the cheapest path through at most `limit` of them; of equals, the shortest.
 std::vector<std::size_t> shortest_path(const Graph& graph, std::size_t limit, const Team& team);
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -7,7 +7,7 @@
 #include "control/shortest_path.hpp"
 #include "input/view_pairs.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 namespace {
 
 /// D(a || b) = (eta_a - eta_b) . mu_a - psi_a + psi_b. The first steps are all off by a constant.
@@ -204,4 +204,4 @@ MatrixXd Explorer::exchange(const MatrixXd& near) {
   return eta;
 }
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control

@@ -5,7 +5,7 @@
 
 #include "control/objective.hpp"
 
-namespace finrelax::detail {
+namespace finrelax::detail::control {
 
 /// Stretches a chain to `n` members by repeating them, which leaves its cost as it is.
 MatrixXd repeat(const MatrixXd& eta, Index n);
@@ -46,4 +46,4 @@ class Explorer {
   std::mt19937_64 random_;
 };
 
-}  // namespace finrelax::detail
+}  // namespace finrelax::detail::control
