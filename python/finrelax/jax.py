@@ -1,13 +1,24 @@
 """The least dissipation as a JAX function. JAX is an optional extra."""
 
+import importlib
+import importlib.util
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from finrelax._autodiff import Call, no_second_derivative
+from finrelax._autodiff import (
+    NAMES,
+    as_constants,
+    as_operands,
+    evaluate,
+    is_single,
+    no_second_derivative,
+    result_shapes,
+)
+from finrelax._base.batches import common_batch
 from finrelax._base.optional import optional
-from finrelax._base.types import Array, OnError
+from finrelax._base.types import OnError
 
 __all__ = ["dissipation"]
 
@@ -31,8 +42,8 @@ def dissipation(
     ``NotImplementedError``. `n` may be traced, and the other keywords must be static.
 
     The solve runs on the CPU, in double precision. The result has the precision of the ends that
-    are JAX arrays, and at least float32's. Under ``jit`` and ``vmap``, JAX wraps the error for a
-    bad value in one of its own.
+    are JAX arrays, and at least float32's. Under ``jit`` and ``vmap``, JAX does not promise
+    to pass on the error for a bad value; ``on_error="nan"`` gives NaN everywhere.
 
     Examples
     --------
@@ -52,36 +63,68 @@ def dissipation(
         array = jnp.asarray(value)  # It may be a list, such as [p, 1 - p].
         return array.astype(np.float32) if array.dtype == jnp.bfloat16 else array
 
-    call = Call(
-        jax.Array,
-        [prepared(value) for value in (initial, final, n, beta, weights)],
-        log=log,
-        normalize=normalize,
-        free_first_quench=free_first_quench,
-        on_error=on_error,
-        threads=threads,
-    )
-    return _differentiable(jax, call)(*call.operands)
+    given = zip(NAMES, (initial, final, n, beta, weights), strict=True)
+    arrays = {name: prepared(x) for name, x in given if name != "weights" or x is not None}
+    own = {name: x for name, x in arrays.items() if isinstance(x, jax.Array)}
+    # The others stay outside JAX, and keep their precision.
+    constants = as_constants({name: x for name, x in arrays.items() if name not in own})
+    operands = as_operands(arrays | constants)
+    batch = common_batch({name: operand.shape[:-1] for name, operand in operands.items()})
+    constants = {name: operands[name] for name in constants}
+    states, names = operands["initial"].shape[-1], list(own)
+    dtype = jax.dtypes.canonicalize_dtype(np.float32 if is_single(own) else np.float64)
 
-
-def _differentiable(jax: Any, call: Call) -> Any:
-    """The work as a function of the call's operands, with its rule for derivatives."""
-    dtype = jax.dtypes.canonicalize_dtype(np.float32 if call.is_single else np.float64)
-
-    def on_host(
-        compute: Callable[[Sequence[Any]], list[Array]], names: list[str], operands: Sequence[Any]
-    ) -> Any:
-        def rounded(*values: Any) -> list[Any]:
-            results = compute(values)
+    def solved(wanted: list[str], at: Sequence[Any]) -> list[Any]:
+        def compute(*values: Any) -> list[Any]:
+            results = evaluate(
+                constants | dict(zip(names, values, strict=True)),
+                wanted,
+                log=log,
+                normalize=normalize,
+                free_first_quench=free_first_quench,
+                on_error=on_error,
+                threads=threads,
+            )
             with np.errstate(over="ignore"):
                 return [result.astype(dtype, copy=False) for result in results]
 
+        shapes = result_shapes(batch, states, wanted)
+        return _on_host(jax, compute, [jax.ShapeDtypeStruct(x, dtype) for x in shapes], at)
+
+    return _differentiable(jax, solved, names)(*(operands[name] for name in names))
+
+
+def _on_host(
+    jax: Any, compute: Callable[..., list[Any]], results: list[Any], operands: Sequence[Any]
+) -> list[Any]:
+    """Call a function of NumPy arrays from JAX."""
+
+    def fill(_context: Any, buffers: list[Any], *values: Any) -> None:
+        for buffer, result in zip(buffers, compute(*map(np.asarray, values)), strict=True):
+            np.asarray(buffer)[...] = result
+
+    module = "jax.experimental.buffer_callback"
+    if not any(isinstance(operand, jax.core.Tracer) for operand in operands):
         # A callback would wrap any error, and be compiled for this one use.
-        if not any(isinstance(operand, jax.core.Tracer) for operand in operands):
-            return [jax.numpy.asarray(result) for result in rounded(*operands)]
-        shapes = [call.batch, *map(call.slope_shape, names)]
-        results = [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]
-        return jax.pure_callback(rounded, results, *operands, vmap_method="expand_dims")
+        values = [jax.numpy.asarray(result) for result in compute(*operands)]
+        if all(len(operand.devices()) == 1 for operand in operands):
+            return values
+    elif jax.default_backend() == "cpu" and importlib.util.find_spec(module):
+        # This lends XLA's own buffers. pure_callback makes JAX arrays of them, which narrows
+        # doubles, and waits for XLA's threads, of which it may hold the only one.
+        callback = importlib.import_module(module).buffer_callback
+        values = callback(fill, results, vmap_method="expand_dims")(*operands)
+    else:
+        values = jax.pure_callback(compute, results, *operands, vmap_method="expand_dims")
+    # A sum of no terms is 0, and tells JAX that the results are sharded as the operands are.
+    zero: Any = sum(x[..., :0].real.sum(axis=-1, dtype=results[0].dtype) for x in operands)
+    return [zero + values[0], *(zero[..., None] + value for value in values[1:])]
+
+
+def _differentiable(
+    jax: Any, solved: Callable[[list[str], Sequence[Any]], list[Any]], names: list[str]
+) -> Any:
+    """The work as a function of the operands with these names, and its rule for derivatives."""
 
     def refuse(*_: Any) -> None:
         raise no_second_derivative()
@@ -90,19 +133,16 @@ def _differentiable(jax: Any, call: Call) -> Any:
         # An operand that is held still is left out: at a zero, its slope is infinite.
         moving = {
             name: tangent
-            for name, tangent in zip(call.names, tangents, strict=True)
+            for name, tangent in zip(names, tangents, strict=True)
             if not isinstance(tangent, jax.custom_derivatives.SymbolicZero)
             and tangent.dtype != jax.dtypes.float0
         }
-        names = list(moving)
-        first = jax.custom_jvp(lambda *at: on_host(lambda x: call.slopes(x, names), names, at))
+        first = jax.custom_jvp(lambda *at: solved(list(moving), at))
         first.defjvp(refuse)
         value, *slopes = first(*operands)
-        changes = (
-            (slope * moving[name]).sum(axis=-1) for name, slope in zip(names, slopes, strict=True)
-        )
-        return value, sum(changes, jax.numpy.zeros_like(value)).astype(dtype)
+        changes = ((x * dx).sum(axis=-1) for x, dx in zip(slopes, moving.values(), strict=True))
+        return value, sum(changes, jax.numpy.zeros_like(value)).astype(value.dtype)
 
-    work = jax.custom_jvp(lambda *at: on_host(lambda x: [call.work(x)], [], at)[0])
+    work = jax.custom_jvp(lambda *at: solved([], at)[0])
     work.defjvp(linearised, symbolic_zeros=True)
     return work

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -130,6 +133,61 @@ def test_bad_input():
         dissipation(bad * 1j, [0.3, 0.7], 2)
     with pytest.raises(TypeError, match="n is a count"):
         jax.grad(lambda n: cost(1.0, n=n))(2.0)
+
+
+HOSTS = {
+    "one core": """
+os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+import jax
+step = jax.jit(jax.value_and_grad(lambda x: work(jax.numpy.tanh(x)).sum()))
+for shape in 2 * [(100, 100), (100, 260), (300, 1000)]:
+    x = jax.numpy.asarray(rng.normal(size=shape))
+    for _ in range(5):
+        total, slopes = step(x)
+        x -= 0.1 * slopes
+    assert np.isfinite(total)
+""",
+    "64 bits in a context": """
+import jax
+with jax.enable_x64(True):
+    x = rng.normal(size=(600, 1000))
+    for _ in range(3):
+        found = jax.jit(lambda x: work(x @ x.T @ x / 1e4))(jax.numpy.asarray(x) + 0)
+        assert np.allclose(found, exact(x @ x.T @ x / 1e4)[0], rtol=1e-11, atol=0)
+""",
+    "two devices": """
+os.environ["XLA_FLAGS"] = "--xla_force_host_platform_device_count=2"
+import jax
+from jax.sharding import AxisType, NamedSharding, PartitionSpec
+x, rows = rng.normal(size=(4, 6)).astype(np.float32), PartitionSpec("rows")
+slopes = jax.grad(lambda x: work(x).sum())
+for kind in AxisType.Auto, AxisType.Explicit:
+    mesh = jax.make_mesh((2,), ("rows",), (kind,))
+    spread = jax.device_put(x, NamedSharding(mesh, rows))
+    def by_shard(function):
+        return jax.shard_map(function, mesh=mesh, in_specs=rows, out_specs=rows)
+    with jax.set_mesh(mesh):
+        for each in slopes, by_shard(slopes), by_shard(jax.vmap(jax.grad(work))):
+            assert np.allclose(jax.jit(each)(spread), exact(x)[2], atol=1e-7)
+        outside = jax.grad(lambda x: by_shard(work)(x).sum())
+        assert np.allclose(jax.jit(outside)(spread), exact(x)[2], atol=1e-7)
+        assert np.allclose(by_shard(work)(spread), exact(x)[0])
+        assert np.allclose(slopes(spread), exact(x)[2], atol=1e-7)
+""",
+}
+
+
+@pytest.mark.parametrize("host", HOSTS)
+def test_hosts(host):
+    prologue = """
+import os, numpy as np, finrelax as fr
+rng = np.random.default_rng(0)
+work = lambda x: fr.jax.dissipation(np.zeros(x.shape[-1]), x, 4, log=True, threads=1)
+exact = lambda x: fr.dissipation_gradient(np.zeros(x.shape[-1]), x, 4, log=True)
+"""
+    words = [sys.executable, "-c", prologue + HOSTS[host]]
+    run = subprocess.run(words, capture_output=True, text=True, timeout=300)
+    assert run.returncode == 0, run.stderr
 
 
 def test_the_manual():

@@ -148,6 +148,70 @@ def test_bad_input():
         cost(1.0, n=leaf(2.0))
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_the_compiler_takes_the_whole_graph(case):
+    variables, fixed = CASES[case]
+    leaves = {name: leaf(value) for name, value in variables.items()}
+    torch.compiler.reset()
+    compiled = torch.compile(
+        lambda x: dissipation(**x, **fixed), backend="aot_eager", fullgraph=True
+    )
+    work = compiled(leaves)
+    assert_allclose(work.detach(), fr.dissipation(**variables, **fixed), rtol=1e-12)
+    loss(work).backward()
+    for name, expected in differences(variables, fixed).items():
+        assert_allclose(leaves[name].grad.numpy(), expected, rtol=1e-6, atol=1e-8, strict=True)
+
+
+def test_the_compiler_with_transforms_and_sizes_that_change():
+    slopes = torch.compile(
+        func.vmap(func.grad(cost)), backend="aot_eager", fullgraph=True, dynamic=True
+    )
+    for fields in FIELDS, FIELDS[1:]:
+        assert_allclose(slopes(fields), [slope(field) for field in fields])
+
+
+def run_alone(script, *words):
+    return subprocess.Popen(
+        [sys.executable, "-c", script, *words], stderr=subprocess.PIPE, text=True
+    )
+
+
+def test_a_first_call_may_be_compiled_to_machine_code():
+    script = """
+import torch, finrelax.torch
+cost = lambda h: finrelax.torch.dissipation([0, 0], h * torch.tensor([1, -1]), n=4, log=True) * 2
+h = torch.tensor(2.0, requires_grad=True)
+torch.compile(cost, fullgraph=True)(h).backward()
+assert abs(h.grad - 0.1746) < 1e-3
+"""
+    with run_alone(script) as run:
+        errors = run.communicate(timeout=600)[1]
+    assert run.returncode == 0, errors
+
+
+def test_a_tensor_that_is_spread_over_processes(tmp_path, monkeypatch):
+    script = """
+import sys, numpy as np, torch, torch.distributed as group, finrelax as fr
+from torch.distributed.tensor import Shard, distribute_tensor, init_device_mesh
+group.init_process_group("gloo", "file://" + sys.argv[2], rank=int(sys.argv[1]), world_size=2)
+ends = np.random.default_rng(0).normal(size=(4, 6))
+work, _, slopes = fr.dissipation_gradient(np.zeros(6), ends, 3, log=True)
+for axis in 0, 1:
+    spread = distribute_tensor(torch.tensor(ends), init_device_mesh("cpu", (2,)), [Shard(axis)])
+    found = fr.torch.dissipation(np.zeros(6), spread.requires_grad_(), 3, log=True)
+    found.sum().backward()
+    assert np.allclose(found.detach().full_tensor(), work)
+    assert np.allclose(spread.grad.full_tensor(), slopes)
+group.destroy_process_group()
+"""
+    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo")
+    for run in [run_alone(script, rank, str(tmp_path / "meeting")) for rank in "01"]:
+        with run:
+            errors = run.communicate(timeout=300)[1]
+        assert run.returncode == 0, errors
+
+
 def test_the_manual():
     names = run_manual("PyTorch")
     assert names["field"].grad.item() == pytest.approx(slope(2), rel=1e-6)
