@@ -3,6 +3,7 @@
 import copy
 import pickle
 import sys
+import warnings
 
 import numpy as np
 import openmm
@@ -14,6 +15,8 @@ import finrelax as fr
 from finrelax.openmm import build_system, gaps
 
 BETA = 1 / 2.494
+# Where a GPU platform is installed. These tests name their own.
+pytestmark = pytest.mark.filterwarnings("ignore:.*has a hard core")
 
 
 def schedule_of(n, distance=3.0, beta=BETA, difference=0.0):
@@ -149,10 +152,35 @@ def test_a_core_that_appears_or_vanishes(distance):
             assert_allclose(forces, (1 - s) * f0 + s * f1, rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("energy", "is_hard"),
+    [
+        ("4*((0.3/r)^12 - (0.3/r)^6)", True),
+        ("1e-6/r^12", True),
+        ("1e-6*r^(-12)", True),
+        ("4/(0.5 + (r/0.3)^6)^2", False),
+        ("1/(r^6 + 0.1)", False),
+        ("(0.3/reff)^12; reff = sqrt(r^2 + 0.1)", False),
+        (None, True),
+    ],
+)
+def test_a_hard_core_is_warned_of_where_a_gpu_could_run_it(energy, is_hard, monkeypatch, recwarn):
+    warnings.simplefilter("always")
+    force = openmm.CustomNonbondedForce(energy) if energy else openmm.NonbondedForce()
+    for _ in range(2):
+        force.addParticle(*([] if energy else [0, 0.34, 1]))
+    for platform, count in ("CPU", 0), ("OpenCL", is_hard):
+        monkeypatch.setattr(openmm.Platform, "getName", lambda _, name=platform: name)
+        build_system(system_of(), system_of(copy.deepcopy(force)), fr.Schedule([2.2, 2.2]))
+        assert len([each for each in recwarn if "soft core" in str(each.message)]) == count
+
+
 def test_water_survives_serialisation_and_runs_under_its_barostat(water):
     ends, positions = water
     before = [openmm.XmlSerializer.serialize(end) for end in ends]
-    schedule = schedule_of(2, difference=gaps(*ends, [positions], np.eye(3))[0])
+    schedule = schedule_of(
+        2, difference=gaps(*ends, [positions], np.eye(3), platform="Reference")[0]
+    )
     system = pickle.loads(pickle.dumps(build_system(*ends, schedule)))
     assert [openmm.XmlSerializer.serialize(end) for end in ends] == before
     assert system.getNumConstraints() == ends[0].getNumConstraints() > 0
@@ -328,7 +356,7 @@ def test_bad_arguments(monkeypatch):
         build_system(system, system, schedule_of(1025))
     monkeypatch.setitem(sys.modules, "openmm", None)
     with pytest.raises(ImportError, match=r"\[openmm\]"):
-        gaps(system, system, [])
+        gaps(system, system, [], platform="Reference")
 
 
 def test_gaps_in_every_form_of_frame(water):
@@ -349,8 +377,8 @@ def test_gaps_in_every_form_of_frame(water):
         (iter(states),),
     ]:
         assert_allclose(gaps(*ends, *arguments, platform="Reference"), expected, atol=1e-8)
-    assert_allclose(gaps(*ends, frames[:1], boxes[0]), expected[:1], atol=0.01)
-    assert gaps(*ends, []).shape == (0,)
+    assert_allclose(gaps(*ends, frames[:1], boxes[0], platform="CPU"), expected[:1], atol=0.01)
+    assert gaps(*ends, [], platform="CPU").shape == (0,)
 
 
 def test_gaps_refuse_bad_frames(water):

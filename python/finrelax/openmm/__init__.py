@@ -9,6 +9,7 @@ from finrelax._base.optional import optional
 from finrelax._base.types import Array
 from finrelax._solver import Schedule
 from finrelax.openmm._frames import frames
+from finrelax.openmm._hard_cores import warn_of_hard_cores
 from finrelax.openmm._mixing import MAX_INTERMEDIARIES, mixing_force
 from finrelax.openmm._systems import add_ends, split
 
@@ -36,6 +37,11 @@ def build_system(initial_system: Any, final_system: Any, schedule: Schedule) -> 
     ValueError
         If the ends differ in something that a schedule cannot mix. The message names it.
 
+    Warns
+    -----
+    UserWarning
+        If OpenMM has a GPU platform, and only one end keeps some atoms apart with a hard core.
+
     Examples
     --------
     >>> import openmm
@@ -47,7 +53,8 @@ def build_system(initial_system: Any, final_system: Any, schedule: Schedule) -> 
     ...     return system
     >>> schedule = fr.Schedule([2.2, 2.2], beta=0.4009)
     >>> system = build_system(trap(0), trap(0.3), schedule)
-    >>> context = openmm.Context(system, openmm.VerletIntegrator(0.001))
+    >>> platform = openmm.Platform.getPlatformByName("Reference")
+    >>> context = openmm.Context(system, openmm.VerletIntegrator(0.001), platform)
     >>> context.setPositions([[0.1, 0, 0]])
     >>> context.setParameter("finrelax_stage", 1)
     >>> energy = context.getState(getEnergy=True).getPotentialEnergy()
@@ -65,6 +72,7 @@ def build_system(initial_system: Any, final_system: Any, schedule: Schedule) -> 
             f"{MAX_INTERMEDIARIES}, so fit one with fewer"
         )
     ends = split(openmm, initial_system, final_system)
+    warn_of_hard_cores(openmm, ends)
     mixer = mixing_force(openmm, schedule)
     mixer.setName("finrelax")
     mixer.setForceGroup(min((f.getForceGroup() for f in ends.initial + ends.final), default=0))
@@ -108,7 +116,7 @@ def gaps(
     >>> free, pulled = openmm.System(), openmm.System()
     >>> pull = openmm.CustomExternalForce("-10*x")
     >>> _ = free.addParticle(1.0), pull.addParticle(pulled.addParticle(1.0)), pulled.addForce(pull)
-    >>> gaps(free, pulled, [[[0.5, 0, 0]], [[2.0, 0, 0]]])
+    >>> gaps(free, pulled, [[[0.5, 0, 0]], [[2.0, 0, 0]]], platform="Reference")
     array([ -5., -20.])
     """
     openmm = _openmm()
