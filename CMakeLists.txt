@@ -5,7 +5,7 @@ project(
   DESCRIPTION "Finite relaxation protocols with minimal dissipation"
   LANGUAGES CXX)
 
-option(FINRELAX_OPENMP "Use OpenMP if the compiler has it" ON)
+option(FINRELAX_OPENMP "Use OpenMP if the compiler has it, and otherwise standard threads" ON)
 option(FINRELAX_INSTALL "Make install rules for the C++ library" ${PROJECT_IS_TOP_LEVEL})
 option(FINRELAX_PYTHON "Build the Python extension" OFF)
 option(FINRELAX_TESTS "Build the C++ tests and examples" OFF)

@@ -5,8 +5,14 @@ function(finrelax_set_flags target)
     ${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF
                          COMPILE_WARNING_AS_ERROR ${FINRELAX_WERROR})
   if(MSVC)
-    target_compile_options(${target} PRIVATE /W3 /fp:precise /utf-8)
+    # A unity build nears the limit of 65,279 sections. And MSVC's old reading of lambdas wants
+    # constants captured, which the standard does not.
+    target_compile_options(${target} PRIVATE /W3 /fp:precise /utf-8 /bigobj
+                                             $<$<CXX_COMPILER_ID:MSVC>:/Zc:lambda>)
   else()
+    if(WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+      target_compile_options(${target} PRIVATE -Wa,-mbig-obj)
+    endif()
     # The compensated sums and the checks for NaN need IEEE arithmetic, whatever flags a host sets.
     target_compile_options(
       ${target} PRIVATE -Wall -Wextra -Wshadow -fno-fast-math -ffp-contract=off -fno-math-errno)

@@ -7,7 +7,24 @@
 #include <thread>
 #include <utility>
 
+#include "platform/memory.hpp"
+
 namespace finrelax::bindings {
+
+Doubles to_doubles(py::handle source) {
+  if (Doubles::check_(source)) return py::reinterpret_borrow<Doubles>(source);
+  if (!py::isinstance<py::array>(source)) return Doubles::ensure(source);
+  constexpr const char* kWhat = "copying an argument to contiguous doubles";
+  constexpr const char* kAdvice = "work on one part at a time";
+  const auto count = static_cast<double>(py::reinterpret_borrow<py::array>(source).size());
+  detail::check_memory(count * sizeof(double), kWhat, kAdvice);
+  try {
+    return {py::reinterpret_borrow<py::object>(source)};
+  } catch (const py::error_already_set& error) {
+    if (!error.matches(PyExc_MemoryError)) return Doubles::ensure(source);
+    throw detail::too_large(count * sizeof(double), kWhat, kAdvice);
+  }
+}
 
 detail::Array borrow(const char* name, py::handle array) {
   if (array.is_none()) return {name};

@@ -22,6 +22,10 @@ namespace py = pybind11;
 /// Contiguous doubles. pybind11 converts anything else.
 using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
+/// `source` as such an array. Null if it does not convert.
+/// \throws TooLargeError if the copy does not fit.
+Doubles to_doubles(py::handle source);
+
 /// Views a float64 or float32 array of any strides in place. None gives an array of rank 0.
 detail::Array borrow(const char* name, py::handle array);
 
@@ -96,3 +100,19 @@ void without_gil(Work work) {
 }
 
 }  // namespace finrelax::bindings
+
+/// pybind11's own conversion reports a lack of memory as an argument of the wrong type.
+template <>
+struct pybind11::detail::pyobject_caster<finrelax::bindings::Doubles> {
+  using Doubles = finrelax::bindings::Doubles;
+  PYBIND11_TYPE_CASTER(Doubles, handle_type_name<Doubles>::name);
+
+  bool load(handle source, bool convert) {
+    if (!convert && !Doubles::check_(source)) return false;
+    value = finrelax::bindings::to_doubles(source);
+    return static_cast<bool>(value);
+  }
+  static handle cast(handle source, return_value_policy /*policy*/, handle /*parent*/) {
+    return source.inc_ref();
+  }
+};

@@ -81,7 +81,8 @@ void bind_library(py::module_& module) {
 }  // namespace
 }  // namespace finrelax::bindings
 
-PYBIND11_MODULE(_core, module) {
+// No binding relies on the GIL: each releases it to compute, so what calls share has its own lock.
+PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
   finrelax::bindings::bind_library(module);
   finrelax::bindings::bind_topics(module);
 }

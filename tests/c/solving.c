@@ -77,7 +77,7 @@ static void a_batch_shares_an_end_and_may_pass_over_bad_rows(void) {
   const double rows[] = {0.9, 0.1, 0.5, -0.5, 0.3, 0.7};
   double work[3], converged[3], logs[3][4][2];
   finrelax_batch* batch = NULL;
-  finrelax_options* options = options_with("nan_on_error", 1);
+  finrelax_options* options = options_with("on_error", FINRELAX_ON_ERROR_NAN);
   REFUSED(finrelax_dissipation_batch(rows, 3, kFinal, 1, 2, 2, NULL, work), "initial[1, 1]");
   REFUSED(finrelax_dissipation_batch(rows, 3, rows, 2, 2, 2, options, work), "final");
   OK(finrelax_dissipation_batch(rows, 3, kFinal, 1, 2, 2, options, work));
@@ -92,6 +92,18 @@ static void a_batch_shares_an_end_and_may_pass_over_bad_rows(void) {
   CLOSE(logs[2][1][1], log(0.7), 1e-14);
   CHECK(converged[0] == 1 && converged[1] == 0 && number(batch, "problems") == 3);
   finrelax_free(batch);
+  finrelax_free(options);
+}
+
+static void on_error_has_two_spellings(void) {
+  const double bad[] = {0.5, -0.5};
+  double work = 0;
+  finrelax_options* options = options_with("nan_on_error", 1);
+  OK(finrelax_dissipation_batch(bad, 1, kFinal, 1, 2, 2, options, &work));
+  CHECK(is_nan(work));
+  REFUSED(finrelax_options_set(options, "on_error", 2), "FINRELAX_ON_ERROR_NAN");
+  OK(finrelax_options_set(options, "on_error", FINRELAX_ON_ERROR_RAISE));
+  REFUSED(finrelax_dissipation_batch(bad, 1, kFinal, 1, 2, 2, options, &work), "initial");
   finrelax_free(options);
 }
 
@@ -146,6 +158,7 @@ void test_solving(void) {
   options_mean_what_they_do_in_python();
   a_solver_overwrites_its_protocol();
   a_batch_shares_an_end_and_may_pass_over_bad_rows();
+  on_error_has_two_spellings();
   misuse_is_an_error_and_never_a_crash();
   each_kind_of_failure_has_its_code();
 }

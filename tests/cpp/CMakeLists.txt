@@ -25,3 +25,24 @@ foreach(isa IN LISTS FINRELAX_ISAS)
                      ${CMAKE_CURRENT_SOURCE_DIR}/check_symbols.cmake)
   endif()
 endforeach()
+
+if(CMAKE_SYSTEM_NAME STREQUAL Linux AND NOT BUILD_SHARED_LIBS AND NOT CMAKE_CROSSCOMPILING)
+  add_library(host_plugin MODULE host_plugin.cpp)
+  finrelax_set_flags(host_plugin)
+  target_include_directories(host_plugin PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+  target_link_libraries(host_plugin PRIVATE finrelax)
+  # An exported inline variable would keep it from being unloaded.
+  set_target_properties(host_plugin PROPERTIES CXX_VISIBILITY_PRESET hidden)
+  target_link_options(host_plugin PRIVATE LINKER:--exclude-libs,ALL)
+  add_executable(host_lifetime host_lifetime.cpp)
+  finrelax_set_flags(host_lifetime)
+  target_link_libraries(host_lifetime PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
+  add_test(NAME host_lifetime COMMAND host_lifetime $<TARGET_FILE:host_plugin>)
+
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_BUILD_TYPE STREQUAL Release)
+    add_test(NAME old_runtime
+             COMMAND ${CMAKE_COMMAND} -DNM=${CMAKE_NM} -DCOMPILER=${CMAKE_CXX_COMPILER}
+                     -DLIBRARY=$<TARGET_FILE:finrelax> -P
+                     ${CMAKE_CURRENT_SOURCE_DIR}/check_runtime.cmake)
+  endif()
+endif()

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -142,6 +143,21 @@ def test_memory_stays_flat_over_a_million_calls():
     before = resident_bytes()
     call(1_000_000)
     assert resident_bytes() - before < 1_000_000
+
+
+@linux
+def test_what_is_mapped_counts_against_a_cap_on_the_address_space():
+    code = """
+        import mmap, resource
+        held = mmap.mmap(-1, 2 << 30)
+        pages = int(open("/proc/self/statm").read().split()[0])
+        resource.setrlimit(resource.RLIMIT_AS, (pages * mmap.PAGESIZE + 300_000_000, -1))
+        try:
+            fr.lambertw(np.broadcast_to(np.float32(1), 10**8))
+        except fr.TooLargeError as error:
+            print(error)
+    """
+    assert re.search(r"needs 800.0 MB of memory, but only (29|30)\d\.\d MB is free", python(code))
 
 
 def test_import_needs_numpy_alone():

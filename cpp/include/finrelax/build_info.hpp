@@ -34,9 +34,9 @@ struct BuildInfo {
   std::string isa;
   /// The instruction sets that both this build and this CPU have, slowest first.
   std::vector<std::string> available_isas;
-  bool openmp = false;
-  /// The default thread count here and now: OpenMP's, capped by a container's CPU quota. It is 1
-  /// inside a parallel region, and in a forked child.
+  bool openmp = false;  ///< Whether the threads are OpenMP's. If not, they are standard threads.
+  /// The default thread count now: OMP_NUM_THREADS, or else the CPUs that affinity and a quota
+  /// allow. It is 1 in a forked child. With OpenMP, it obeys that runtime and is 1 in its regions.
   int threads = 1;
 };
 

@@ -11,6 +11,8 @@ module finrelax
   integer(c_int), parameter :: FINRELAX_OK = 0, FINRELAX_INVALID_ARGUMENT = 1, &
     FINRELAX_NOT_CONVERGED = 2, FINRELAX_TOO_LARGE = 3, FINRELAX_INTERRUPTED = 4, &
     FINRELAX_OTHER_ERROR = 5
+  !> The values of the option on_error. They are real, as finrelax_options_set takes them.
+  real(c_double), parameter :: FINRELAX_ON_ERROR_RAISE = 0, FINRELAX_ON_ERROR_NAN = 1
 
   private :: get_any, get_number, get_vector, get_matrix, string_at
 

@@ -65,8 +65,14 @@ void finrelax_free(void* handle);
 
 int finrelax_options_create(finrelax_options** options);
 
-/** Sets a number: beta, threads, max_iterations or max_error. Or a flag, to 0 or 1: log, normalize,
- * free_first_quench, or nan_on_error, with which a bad problem gets NaNs and the call goes on. */
+/** The values of the option on_error, which may also be spelt nan_on_error. */
+enum {
+  FINRELAX_ON_ERROR_RAISE = 0, /**< A bad problem fails the call. This is the default. */
+  FINRELAX_ON_ERROR_NAN = 1    /**< It gets NaNs, and the call goes on. */
+};
+
+/** Sets a number: beta, threads, max_iterations or max_error. Or a flag, to 0 or 1: log, normalize
+ * or free_first_quench. Or on_error. */
 int finrelax_options_set(finrelax_options* options, const char* name, double value);
 
 /** Cell sizes, one for each state. With them, the ends and the results are densities. */

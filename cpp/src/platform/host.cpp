@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
+#include <cstddef>
 #include <fstream>
 #include <limits>
 #include <locale>
@@ -18,10 +18,6 @@
 #else
 #include <sys/resource.h>
 #include <unistd.h>
-#endif
-#ifdef __linux__
-#include <link.h>
-#include <pthread.h>
 #endif
 
 namespace finrelax::detail {
@@ -109,7 +105,9 @@ double free_memory(const std::string& root) {
   if (pages > 0) bytes = std::min(bytes, pages * static_cast<double>(sysconf(_SC_PAGESIZE)));
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
+    const double mapped = 1024 * read_limit(root + "/proc/self/status", 0, "VmSize:");
+    const double left = static_cast<double>(limit.rlim_cur) - (mapped < kUnlimited ? mapped : 0);
+    bytes = std::clamp(left, 0.0, bytes);
   }
 #endif
   return bytes;
@@ -126,41 +124,6 @@ bool is_fork(const std::string& root) {
   for (int field = 0; field < 6; ++field) fields >> skipped;
   unsigned flags = 0;
   return fields >> flags && (flags & kForkedWithoutExec) != 0;
-}
-
-bool loaded_before([[maybe_unused]] const void* first, [[maybe_unused]] const void* second) {
-#ifdef __linux__
-  struct Search {
-    std::uintptr_t first, second;
-  } search{reinterpret_cast<std::uintptr_t>(first), reinterpret_cast<std::uintptr_t>(second)};
-  // The objects come in the order of their loading, until a visit returns other than 0.
-  const auto visit = [](dl_phdr_info* object, std::size_t /*size*/, void* data) {
-    const auto holds = [&](std::uintptr_t address) {
-      return std::any_of(object->dlpi_phdr, object->dlpi_phdr + object->dlpi_phnum,
-                         [&](const auto& part) {
-                           return address - (object->dlpi_addr + part.p_vaddr) < part.p_memsz;
-                         });
-    };
-    const Search& sought = *static_cast<const Search*>(data);
-    if (holds(sought.second)) return -1;
-    return holds(sought.first) ? 1 : 0;
-  };
-  return dl_iterate_phdr(visit, &search) > 0;
-#else
-  return false;
-#endif
-}
-
-std::size_t stack_size() {
-  std::size_t bytes = std::numeric_limits<std::size_t>::max();
-#ifdef __linux__
-  pthread_attr_t attributes;
-  if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
-    pthread_attr_getstacksize(&attributes, &bytes);
-    pthread_attr_destroy(&attributes);
-  }
-#endif
-  return bytes;
 }
 
 }  // namespace finrelax::detail

@@ -1,7 +1,6 @@
 // What the operating system, and a container if there is one, allow this process.
 #pragma once
 
-#include <cstddef>
 #include <string>
 
 namespace finrelax::detail {
@@ -16,12 +15,5 @@ double free_memory(const std::string& root = "");
 
 /// Whether this process is a fork that has not run a new program. False if unknown.
 bool is_fork(const std::string& root = "");
-
-/// Whether the shared object that holds `first` was loaded before the one that holds `second`.
-/// False if unknown.
-bool loaded_before(const void* first, const void* second);
-
-/// The bytes of the calling thread's stack. The largest size if unknown.
-std::size_t stack_size();
 
 }  // namespace finrelax::detail

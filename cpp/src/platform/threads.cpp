@@ -1,43 +1,50 @@
 #include "platform/threads.hpp"
 
+#include <charconv>
 #include <cstdlib>
-#include <exception>
-#include <mutex>
+#include <cstring>
 
 #include "finrelax/errors.hpp"
 #include "platform/float_guard.hpp"
 #include "platform/host.hpp"
+#include "platform/loop.hpp"
+#include "platform/pool.hpp"
+#include "platform/process.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
+#endif
 #ifndef _WIN32
 #include <pthread.h>
 #endif
-#endif
 
 namespace finrelax::detail {
-
-#ifdef _OPENMP
 namespace {
 
-// GNU OpenMP hangs in a child that was forked after any parallel region, ours or another
-// library's. So a forked child runs on one thread. If it loads this library only after the fork,
-// the danger is a runtime that it had already.
+/// The first count in OMP_NUM_THREADS, which may be a list. 0 if it has none.
+int threads_in_environment() {
+  const char* text = std::getenv("OMP_NUM_THREADS");
+  if (text == nullptr) return 0;
+  text += std::strspn(text, " \t");
+  int count = 0;
+  std::from_chars(text, text + std::strlen(text), count);
+  return std::max(count, 0);
+}
+
+// Each source of threads has these five functions.
+#ifdef _OPENMP
+
+int cpu_count() { return omp_get_num_procs(); }
+int usual_threads() { return omp_get_max_threads(); }
+bool in_hosts_region() { return omp_in_parallel() != 0; }
+
+/// GNU OpenMP hangs in a child that was forked after any parallel region, ours or another
+/// library's. If the child loads this library only after the fork, the danger is a runtime that it
+/// had already.
 bool has_inherited_runtime() noexcept {
   return loaded_before(reinterpret_cast<const void*>(&omp_get_max_threads),
                        reinterpret_cast<const void*>(&has_inherited_runtime)) &&
          is_fork();
-}
-std::atomic<bool> forked{has_inherited_runtime()};
-#ifndef _WIN32
-[[maybe_unused]] const int kForkHandler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
-#endif
-
-/// OMP_STACKSIZE can give workers less than the tasks need. Those leave the tasks to the caller.
-bool stack_suffices() {
-  constexpr std::size_t kNeeded = std::size_t{64} << 10U;
-  thread_local const bool suffices = stack_size() >= kNeeded;
-  return suffices;
 }
 
 #ifdef __linux__
@@ -60,54 +67,58 @@ class KeptCpus {
 };
 #endif
 
-void run_in_parallel(const Team& team, std::size_t tasks, void (*body)(void*, std::size_t, int),
-                     void* context) {
-  std::atomic<std::size_t> next{0};
-  std::mutex failure_mutex;
-  std::size_t failed_task = tasks;
-  std::exception_ptr failure;
-  // NOLINTNEXTLINE(clang-analyzer-deadcode.DeadStores): the pragma reads it.
-  const int threads = static_cast<int>(std::min(tasks, static_cast<std::size_t>(team.threads)));
+void run_on_threads(ParallelLoop& loop, int threads) {
 #ifdef __linux__
   const KeptCpus kept;
 #endif
   const HostFloats inherited;
 #pragma omp parallel num_threads(threads)
-  if (const int worker = omp_get_thread_num(); worker == 0 || stack_suffices()) {
-    const FloatGuard guard;
-    // Tasks begin in order, so when one fails, all before it have begun and will finish.
-    for (std::size_t task = next++; task < tasks; task = next++) {
-      try {
-        team.watch->poll();
-        body(context, task, worker);
-      } catch (...) {
-        next = tasks;
-        const std::scoped_lock lock(failure_mutex);
-        if (task < failed_task) {
-          failed_task = task;
-          failure = std::current_exception();
-        }
-      }
-    }
+  if (const int worker = omp_get_thread_num(); worker == 0) {
+    loop.work(0);
+    loop.await_helpers();  // At OpenMP's own barrier, nobody would poll the watch.
+  } else {
+    loop.enter();
+    loop.help(worker);
   }
-  if (failure) std::rethrow_exception(failure);
 }
+
+#else
+
+int cpu_count() { return allowed_cpus(); }
+
+int usual_threads() {
+  static const int count = [] {
+    constexpr int kMost = 1024;  // Each has a workspace, even if it never starts.
+    const int asked = threads_in_environment();
+    return asked > 0 ? std::min(asked, kMost) : cpu_count();
+  }();
+  return count;
+}
+
+bool in_hosts_region() { return false; }
+bool has_inherited_runtime() noexcept { return false; }
+void run_on_threads(ParallelLoop& loop, int threads) { run_on_pool(loop, threads); }
+
+#endif
+
+/// A forked child has its parent's record of threads, but not the threads. So it runs on one.
+std::atomic<bool> forked{has_inherited_runtime()};
+#ifndef _WIN32
+[[maybe_unused]] const int kForkHandler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+#endif
 
 }  // namespace
 
 int thread_count(int requested) {
-  if (requested == 1 || forked || omp_in_parallel() != 0) return 1;
+  if (requested == 1 || forked || in_hosts_region()) return 1;
   if (requested > 1) {
-    // OpenMP aborts the process if it cannot start a thread.
-    static const int most = std::max(64, 2 * omp_get_num_procs());
+    // More would gain nothing, and OpenMP aborts the process if it cannot start a thread.
+    static const int most = std::max(64, 2 * cpu_count());
     return std::min(requested, most);
   }
-  static const int quota = std::getenv("OMP_NUM_THREADS") != nullptr ? 0 : cpu_quota();
-  return quota > 0 ? std::min(omp_get_max_threads(), quota) : omp_get_max_threads();
+  static const int quota = threads_in_environment() > 0 ? 0 : cpu_quota();
+  return quota > 0 ? std::min(usual_threads(), quota) : usual_threads();
 }
-#else
-int thread_count(int /*requested*/) { return 1; }
-#endif
 
 std::vector<int> bound_cpus() {
   std::vector<int> cpus;
@@ -128,8 +139,13 @@ void Watch::poll() {
     const Clock::time_point now = Clock::now();
     if (now >= next_) {
       const HostFloats for_the_callback;
-      // The first poll only starts the clock, so that a short call never asks.
-      if (next_ != Clock::time_point() && interrupt_()) stopped_ = true;
+      try {
+        // The first poll only starts the clock, so that a short call never asks.
+        if (next_ != Clock::time_point() && interrupt_()) stopped_ = true;
+      } catch (...) {
+        stopped_ = true;  // The other threads must stop too.
+        throw;
+      }
       next_ = now + kInterval;
     }
   }
@@ -138,12 +154,12 @@ void Watch::poll() {
 
 void run_tasks(const Team& team, std::size_t tasks, void (*body)(void*, std::size_t, int),
                void* context) {
-#ifdef _OPENMP
   if (team.threads > 1 && tasks > 1) {
-    run_in_parallel(team, tasks, body, context);
+    ParallelLoop loop(*team.watch, tasks, body, context);
+    run_on_threads(loop, static_cast<int>(std::min(tasks, static_cast<std::size_t>(team.threads))));
+    loop.rethrow();
     return;
   }
-#endif
   for (std::size_t task = 0; task < tasks; ++task) {
     team.watch->poll();
     body(context, task, 0);

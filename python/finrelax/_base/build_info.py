@@ -17,9 +17,11 @@ class BuildInfo(dict[str, Any]):
     available_isas : list of str
         The instruction sets that both the build and the CPU have, slowest first.
     openmp : bool
+        Whether the threads are OpenMP's. If not, as on macOS, they are standard threads.
     threads : int
-        The default thread count now. It obeys ``OMP_NUM_THREADS``, threadpoolctl and a
-        container's CPU quota, and is 1 in a forked child.
+        The default thread count now: ``OMP_NUM_THREADS``, or else the CPUs that the process's
+        affinity and a container's quota allow. It is 1 in a forked child. With OpenMP it also
+        obeys threadpoolctl.
     """
 
     version: str

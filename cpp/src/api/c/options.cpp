@@ -33,12 +33,14 @@ void set_option(OptionsHandle& options, const std::string& name, double value) {
     solve.normalize = flag();
   } else if (name == "free_first_quench") {
     solve.free_first_quench = flag();
-  } else if (name == "nan_on_error") {
-    solve.on_error = flag() ? OnError::nan : OnError::raise;
+  } else if (name == "on_error" || name == "nan_on_error") {
+    const int choice = whole(FINRELAX_ON_ERROR_RAISE, FINRELAX_ON_ERROR_NAN,
+                             "0 or 1, which are FINRELAX_ON_ERROR_RAISE and FINRELAX_ON_ERROR_NAN");
+    solve.on_error = choice == FINRELAX_ON_ERROR_NAN ? OnError::nan : OnError::raise;
   } else {
     throw std::invalid_argument("there is no option '" + name +
                                 "'; there are beta, threads, max_iterations, max_error, log, "
-                                "normalize, free_first_quench and nan_on_error");
+                                "normalize, free_first_quench and on_error");
   }
 }
 
