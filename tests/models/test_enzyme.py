@@ -281,3 +281,11 @@ def test_shapes_scalars_and_pickling():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call(fr.Enzyme(3.0))
+
+
+def test_a_long_and_hurried_sequence_climbs_and_falls_at_steady_rates():
+    # Far above the midpoint, the rise r of a step is a root of e^r - 1 - r = the price of time.
+    rises = np.diff(fr.Enzyme(5.0).optimal_sequence(40_000, 10.0))
+    up, down = rises[1000], rises[-1000]
+    assert up > 0 > down
+    assert np.expm1(up) - up == pytest.approx(np.expm1(down) - down, rel=1e-8)

@@ -72,16 +72,26 @@ class Bracket {
     return x + change;
   }
 
+  /// Whether a trajectory that came to x by `rise` will end below 0, `steps` further on. After a
+  /// fall, the next rise is at most g = e^rise - 1 - price |dT/dpi|, and |dT/dpi| grows as x falls.
+  /// So if g <= rise, it never falls more slowly again. Following each fall would cost n^2 in all.
+  [[nodiscard]] bool must_sink(double x, double rise, std::size_t steps) const {
+    const double slowest = rise * (1 - 1e-9);  // Rounding cannot hide a fixed point of g.
+    return slowest < 0 && x + static_cast<double>(steps) * slowest < 0 &&
+           std::expm1(slowest) - std::exp(log_price_ + enzyme_.log_gain(x)) <= slowest;
+  }
+
   /// Follows the trial on from the pivot until its side is known, and makes it that side's bound.
   void shoot(std::size_t open, std::size_t pivot) {
     for (std::size_t i = pivot;; ++i) {
       const double x = next(i > 0 ? trial_[i - 1] : -kInfinity, trial_[i]);
       const bool last = i + 1 == trial_.size();
-      if (!last && low_[i + 1] < x && x < high_[i + 1]) {
+      const bool sinks = !last && must_sink(x, x - trial_[i], trial_.size() - i - 1);
+      if (!last && !sinks && low_[i + 1] < x && x < high_[i + 1]) {
         trial_[i + 1] = x;
         continue;
       }
-      std::vector<double>& side = x > (last ? 0 : low_[i + 1]) ? high_ : low_;
+      std::vector<double>& side = !sinks && x > (last ? 0 : low_[i + 1]) ? high_ : low_;
       std::copy_n(trial_.data() + open, i + 1 - open, side.data() + open);
       return;
     }
