@@ -60,6 +60,10 @@ double dissipation(View initial, View final, int n, const Options& options = {})
 std::vector<double> dissipation_curve(View initial, View final, const std::vector<int>& n,
                                       const Options& options = {});
 
+/// The least `n` whose dissipated work is at most `budget`. It ignores `on_error`.
+/// \throws std::invalid_argument also if even `kMaxIntermediaries` are too few.
+int min_intermediaries(View initial, View final, double budget, const Options& options = {});
+
 /// The minimal dissipated work, and its derivatives with respect to each entry of the ends as they
 /// were passed, normalisation included.
 struct Gradient {

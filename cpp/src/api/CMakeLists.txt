@@ -1,2 +1,1 @@
-target_sources(finrelax PRIVATE divergence.cpp solve.cpp special.cpp)
-target_sources(finrelax PRIVATE timed.cpp)
+target_sources(finrelax PRIVATE budget.cpp divergence.cpp solve.cpp special.cpp timed.cpp)
