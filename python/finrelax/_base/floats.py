@@ -3,14 +3,13 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
-from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from finrelax._base import core
 
-_Subject = TypeVar("_Subject", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 @contextlib.contextmanager
@@ -20,27 +19,12 @@ def errstate(**kinds: Any) -> Iterator[None]:
         yield
 
 
-def guarded(subject: _Subject) -> _Subject:
-    """Run a function, or a class's constructor and public members, in the standard state."""
-    if isinstance(subject, type):
-        _guard_members(subject)
-        return subject
+def guarded(function: _Function) -> _Function:
+    """Run a function in the standard state, whatever traps or rounding its host has set."""
 
-    @functools.wraps(subject)
+    @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
         with core.StandardFloats():
-            return subject(*arguments, **keywords)
+            return function(*arguments, **keywords)
 
-    return cast("_Subject", call)
-
-
-def _guard_members(owner: type) -> None:
-    for name, member in list(vars(owner).items()):
-        if name.startswith("_") and name != "__init__":
-            continue
-        if isinstance(member, FunctionType):
-            setattr(owner, name, guarded(member))
-        elif isinstance(member, property) and member.fget:
-            setattr(owner, name, member.getter(guarded(member.fget)))
-        elif isinstance(member, functools.cached_property):
-            member.func = guarded(member.func)
+    return cast("_Function", call)

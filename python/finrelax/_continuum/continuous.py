@@ -30,7 +30,6 @@ from finrelax._continuum.table import Table
 _FARTHEST_PLACE = FAR / 1e10
 
 
-@guarded
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ContinuousProtocol(OptimalDensityPath):
     """The optimal protocol between two densities. `solve_continuous` makes it.
@@ -62,6 +61,7 @@ class ContinuousProtocol(OptimalDensityPath):
     _nodes: Array | None = None
     _masses: Array | None = None
 
+    @guarded
     def grid(self, size: int = 1000) -> Array:
         """Increasing x to draw on. They span both ends, and lie closer where those have mass."""
         nodes, masses = self._nodes, self._masses

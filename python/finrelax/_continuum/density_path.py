@@ -18,7 +18,6 @@ from finrelax._solver import Result, Schedule, schedule_of
 _BLOCK = 1 << 20
 
 
-@guarded
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class DensityPath(Result):
     """A sequence of densities on the line, and what it costs. `i` runs from 0 to ``n + 1``."""
@@ -34,10 +33,12 @@ class DensityPath(Result):
         return len(self.step_dissipation) - 1
 
     @property
+    @guarded
     def work_variance(self) -> float:
         """The variance of the dissipated work over single runs. Heavy tails can make it inf."""
         return self._variance_in_nats() / self.beta / self.beta
 
+    @guarded
     def log_density(self, i: int, x: ArrayLike) -> PerProblem:
         """log ρ_i(x), in the shape of `x`. It stays right where the density underflows."""
         index = as_integer("i", i)
@@ -48,11 +49,13 @@ class DensityPath(Result):
         with np.errstate(all="ignore"):
             return _plain(self._log_density(index, places))
 
+    @guarded
     def density(self, i: int, x: ArrayLike) -> PerProblem:
         """ρ_i(x), in the shape of `x`."""
         with np.errstate(over="ignore", under="ignore"):
             return _plain(np.exp(self.log_density(i, x)))
 
+    @guarded
     def hamiltonian(self, i: int, x: ArrayLike) -> PerProblem:
         """H_i(x) = −log ρ_i(x) / β, in the shape of `x`."""
         with np.errstate(over="ignore", under="ignore"):
@@ -90,7 +93,6 @@ class DensityPath(Result):
         )
 
 
-@guarded
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class OptimalDensityPath(DensityPath):
     """A path whose intermediaries follow from its ends by the Lambert recurrence."""
@@ -99,6 +101,7 @@ class OptimalDensityPath(DensityPath):
     error_estimate: float
 
     @cached_property
+    @guarded
     def schedule(self) -> Schedule:
         """Gives each Hamiltonian from the first and the last, as `hamiltonian` returns them.
 

@@ -100,7 +100,7 @@ class Approach:
         expected = np.where(is_power, exponent, np.where(is_linear, close[1] / 4, 0))
         misfit = np.abs(np.where(is_power, check, close[0]) - expected)
         #: How far the exponent may be out.
-        self.doubt = np.minimum(np.nan_to_num(misfit, posinf=0), 1e250)
+        self.misfit = np.minimum(np.nan_to_num(misfit, posinf=0), 1e250)
         has_mass = logs[0, 0] + np.log(start) > end.log_total - 70
         diverges = np.where(is_power, exponent < -1 + 1e-5, is_steep & (close[0] < -1) & has_mass)
         for anchor in rays.anchor[diverges]:
@@ -123,7 +123,7 @@ class Approach:
         moved = np.abs(x - rays.anchor[at]) / distance - 1
         change = moved * (logs @ rule().derivative) / (t[:, -1:] - t[:, :1])
         logs -= np.where((np.abs(change) < 1e-3).all(axis=1, keepdims=True), change, 0)
-        return logs + t, self.doubt[at] * depth * (1 + depth)
+        return logs + t, self.misfit[at] * depth * (1 + depth)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -135,7 +135,7 @@ class Panels:
     ray: NDArray[np.intp]  # (P,)
     t: Array  # (P, NODES)
     logs: Array  # (2, P, NODES): the unnormalised log-densities in t
-    doubts: Array  # (2, P, NODES)
+    log_errors: Array  # (2, P, NODES)
 
     @classmethod
     def cover(cls, rays: Rays, initial: End, final: End) -> "Panels":
@@ -162,8 +162,8 @@ class Panels:
         stop: Array,
     ) -> "Panels":
         t = start[:, None] + (stop - start)[:, None] * rule().nodes
-        logs, doubts = np.stack([each.sample(rays, ray, t) for each in approaches], axis=1)
-        return cls(rays, approaches, ray, t, logs, doubts)
+        logs, log_errors = np.stack([each.sample(rays, ray, t) for each in approaches], axis=1)
+        return cls(rays, approaches, ray, t, logs, log_errors)
 
     @property
     def widths(self) -> Array:
@@ -193,7 +193,7 @@ class Panels:
 
     def only(self, kept: NDArray[np.bool_]) -> "Panels":
         """The panels that are `kept`."""
-        parts = self.ray[kept], self.t[kept], self.logs[:, kept], self.doubts[:, kept]
+        parts = self.ray[kept], self.t[kept], self.logs[:, kept], self.log_errors[:, kept]
         return Panels(self.rays, self.approaches, *parts)
 
     def split(self, chosen: NDArray[np.bool_]) -> "Panels":
@@ -209,5 +209,5 @@ class Panels:
             np.concatenate([old.ray, new.ray]),
             np.concatenate([old.t, new.t]),
             np.concatenate([old.logs, new.logs], axis=1),
-            np.concatenate([old.doubts, new.doubts], axis=1),
+            np.concatenate([old.log_errors, new.log_errors], axis=1),
         )

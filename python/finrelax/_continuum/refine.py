@@ -74,7 +74,8 @@ def refine(rays: Rays, initial: End, final: End, n: int, tolerance: float) -> So
         available = protocol.available_work if available_beyond < math.inf else math.inf
         scales = max(1.0, protocol.dissipated_work), max(1.0, available)
         unseen = lost + np.nan_to_num(np.divide([work_beyond, available_beyond], scales)).max()
-        floor, cause = _floor(initial, final, tails + unseen + _doubt(panels, path, *scales))
+        near_anchors = _extrapolation_error(panels, path, *scales)
+        floor, cause = _floor(initial, final, tails + unseen + near_anchors)
         errors = _panel_errors(panels, path, *scales)
         error = floor + _total(errors, panels, path)
         if not error <= tolerance:
@@ -206,12 +207,12 @@ def _total(errors: Array, panels: Panels, path: Array) -> float:
     return float(errors[~is_noise].sum() + min(noise.sum(), 3 * np.linalg.norm(noise)))
 
 
-def _doubt(panels: Panels, path: Array, scale: float, available: float) -> float:
+def _extrapolation_error(panels: Panels, path: Array, scale: float, available: float) -> float:
     """The error from continuing the ends up to the anchors, by the work's first variation."""
     initial, final = np.exp(path[[0, -1]])
     by_initial = initial + np.abs(_divergence_density(path[0], path[1])) / scale
     by_final = final + np.exp(path[-2]) / scale + initial / available
-    return float((panels.doubts * [by_initial, by_final] * panels.weights).sum())
+    return float((panels.log_errors * [by_initial, by_final] * panels.weights).sum())
 
 
 def _remainder(last: Array, before: Array) -> float:

@@ -2,6 +2,11 @@
 
 A logarithm slopes towards a peak from far away, so a coarse scan and a climb find peaks far
 narrower than the scan. Each find is scanned around in turn, which tells close peaks apart.
+
+A *height* is a log-density less that of the sample whose cell has the most mass. An *edge* is a gap
+between a finite sample and one that is not, and a *cliff* is an edge at which the density has not
+faded. *Anchors* are where the quadrature will begin its panels: cliffs, peaks, dips, and the places
+that the user named.
 """
 
 import math
@@ -34,6 +39,8 @@ _DEEPEST = 8e6
 _NEGLIGIBLE = 35.0
 #: A density that falls by exp(−this) before it turns to zero or NaN has only left the doubles.
 _FADED = 200.0
+#: Puts samples and steps off the round numbers, where users put their kinks and poles.
+_OFFSET = 0.382
 
 
 def survey(
@@ -44,6 +51,7 @@ def survey(
     `hints` are places to look around if the first scan finds nothing.
     """
     scan = _Scan(name, function, domain, anchors)
+    # Two samples an octave over all doubles, and many more at the sizes that people use.
     scan.add(_ladder(0.0, 0.0, FAR, 2), _ladder(0.0, 2.0**-16, 2.0**24, 64), *_around(anchors))
     if not np.isfinite(scan.logs).any():
         scan.add(_ladder(0.0, 2.0**-16, 2.0**24, 4096), *_around(hints))
@@ -75,7 +83,7 @@ def _ladder(centre: float, near: float, far: float, per_octave: int) -> Array:
     """Points on both sides of `centre`, at distances that grow by a fixed ratio."""
     near = max(near, SAME_PLACE * float(grain(centre)))
     rungs = np.arange(math.ceil(per_octave * math.log2(max(far / near, 1))))
-    distances = far * np.exp2(-(rungs + 0.382) / per_octave)  # Off the round numbers.
+    distances = far * np.exp2(-(rungs + _OFFSET) / per_octave)
     return np.concatenate([centre - distances, centre + distances])
 
 
@@ -148,23 +156,11 @@ class _Scan:
             _, heights, masses = self.heights()
             first, last, matters = self.extrema(heights, log_sum(masses))
             edges = np.flatnonzero(np.diff(np.isfinite(self.logs)))
-            sharp = last - first < 2
-            gaps = np.concatenate([edges, first[sharp] - 1, first[sharp], last[sharp]])
-            left, right = self.x[gaps], self.x[gaps + 1]
-            is_open = right - left > np.minimum(grain(left), grain(right))
-            is_open &= ~_holds(left, right, self.named)
-            size = self.x.size
-            self.add(np.linspace(left[is_open], right[is_open], 33).ravel())
-            if self.x.size > size:
+            sharp = last - first < 2  # A blunter extremum is resolved already.
+            if self._divide(np.concatenate([edges, first[sharp] - 1, first[sharp], last[sharp]])):
                 continue
 
-            inner = np.where(np.isfinite(self.logs[edges]), edges, edges + 1)
-            outer = 2 * edges + 1 - inner
-            # A lone non-finite value is a pole or a zero, such as a wall of the energy.
-            is_lone = np.isfinite(self.logs[np.clip(2 * outer - inner, 0, self.x.size - 1)])
-            is_cliff = (heights[inner] > -_FADED) | is_lone
-            is_cliff &= ~_holds(self.x[edges], self.x[edges + 1], self.anchors)
-            cliffs = self.x[outer[is_cliff]]
+            cliffs = self._new_cliffs(edges, heights)
             known = merged(self.anchors, cliffs)
             left, right = self.x[first - 1], self.x[last + 1]
             new = matters & ~_holds(left, right, known)
@@ -175,18 +171,42 @@ class _Scan:
             self.anchors = known
             self.add(*_around(cliffs), *_around(peaks, (right - left)[new]))
 
+    def _divide(self, gaps: Indices) -> bool:
+        """Cut the gap after each of these samples into 32, and say whether that added a sample.
+
+        A gap is closed if doubles cannot divide it, or if the user has named the place in it.
+        """
+        left, right = self.x[gaps], self.x[gaps + 1]
+        is_open = right - left > np.minimum(grain(left), grain(right))
+        is_open &= ~_holds(left, right, self.named)
+        size = self.x.size
+        self.add(np.linspace(left[is_open], right[is_open], 33).ravel())
+        return self.x.size > size
+
+    def _new_cliffs(self, edges: Indices, heights: Array) -> Array:
+        """The outer sample of each edge that is a cliff, and has no anchor yet."""
+        inner = np.where(np.isfinite(self.logs[edges]), edges, edges + 1)
+        outer = 2 * edges + 1 - inner
+        # A lone non-finite value is a pole or a zero, such as a wall of the energy.
+        is_lone = np.isfinite(self.logs[np.clip(2 * outer - inner, 0, self.x.size - 1)])
+        is_cliff = (heights[inner] > -_FADED) | is_lone
+        is_new = ~_holds(self.x[edges], self.x[edges + 1], self.anchors)
+        return self.x[outer[is_cliff & is_new]]
+
     def extrema(self, heights: Array, log_total: float) -> tuple[Indices, Indices, Mask]:
         """The first and last sample of each peak or dip that may matter, and whether it does.
 
         Heights are rounded to terraces first, so that rounding errors make no peaks.
         """
-        terraces = np.floor(100 * np.arcsinh(heights) + 0.382)
+        # A terrace is 0.01 high near the top, and 1% of the depth far down.
+        terraces = np.floor(100 * np.arcsinh(heights) + _OFFSET)
         starts = np.flatnonzero(np.append(True, terraces[1:] != terraces[:-1]))
         rises = terraces[starts[1:]] > terraces[starts[:-1]]
         turns = 1 + np.flatnonzero(rises[1:] != rises[:-1])
         first, last = starts[turns], starts[turns + 1] - 1
 
         top = heights[[first - 1, first, last + 1]].max(axis=0)
+        # The log of its share of the mass, were it as high as `top` from neighbour to neighbour.
         mass = top + np.log(self.x[last + 1] - self.x[first - 1]) - log_total
         # The summit may lie between the samples: the steeper the flanks, the higher.
         flanks = heights[starts[np.clip([turns - 2, turns + 2], 0, starts.size - 1)]].min(axis=0)
@@ -220,29 +240,21 @@ class _Scan:
             (depths, min(int(3000 * depths.sum()), 12 * _TEETH)),
         ):
             total = np.append(0, np.cumsum(measure))
-            combs.append(np.interp((np.arange(teeth) + 0.382) / teeth * total[-1], total, self.x))
+            combs.append(np.interp((np.arange(teeth) + _OFFSET) / teeth * total[-1], total, self.x))
         self.add(*combs)
 
     def end(self) -> End:
+        """What the samples say of the density, once it is known to be one."""
         level, heights, masses = self.heights()
         log_total = log_sum(masses)
-        if masses.max() > log_total - 2:
+        if masses.max() > log_total - 2:  # One of thousands of cells holds a seventh of the mass.
             raise ValueError(
                 f"{self.name} cannot be normalised: its mass all gathers at x = "
                 f"{self.x[np.argmax(masses)]:.6g}, where it grows without bound or is too narrow "
                 "for doubles; check its sign (it is minus the energy) and the domain"
             )
         finite = np.isfinite(self.logs)
-        # Each stretch without a density lies between two finite samples, or reaches out of the
-        # domain. It is a hole if the density stops short at either side, and a void if it fades.
-        x = np.concatenate([[-np.inf], self.x, [np.inf]])
-        is_high = np.concatenate([[False], heights > -_FADED, [False]])
-        before, after = np.flatnonzero(np.diff(finite, prepend=True, append=True)).reshape(-1, 2).T
-        after = after + 1
-        is_hole = is_high[before] | is_high[after]
-        for side in (before, after - 1):
-            is_hole |= _holds(x[side], x[side + 1], self.named) & np.isfinite(x[side] + x[side + 1])
-        stretches = np.stack([x[before], x[after]], axis=1)
+        stretches, is_hole = self._stretches(heights)
         # Two ways to write one edge may round differently.
         holes = stretches[is_hole] + 1e-13 * math.exp(min(log_total, 300)) * np.array([1, -1])
         end = End(
@@ -258,3 +270,19 @@ class _Scan:
         away = away[~_is_at(self.x[away], self.anchors)]
         end.checked(self.x[away], self.logs[away])
         return end
+
+    def _stretches(self, heights: Array) -> tuple[Array, Mask]:
+        """The two bounds of each stretch without a density, and whether it is a hole.
+
+        A stretch lies between two finite samples, or reaches out of the domain. It is a hole if the
+        density stops short at either side, or the user named its edge. It is a void if it fades.
+        """
+        finite = np.isfinite(self.logs)
+        x = np.concatenate([[-np.inf], self.x, [np.inf]])
+        is_high = np.concatenate([[False], heights > -_FADED, [False]])
+        before, after = np.flatnonzero(np.diff(finite, prepend=True, append=True)).reshape(-1, 2).T
+        after = after + 1
+        is_hole = is_high[before] | is_high[after]
+        for side in (before, after - 1):
+            is_hole |= _holds(x[side], x[side + 1], self.named) & np.isfinite(x[side] + x[side + 1])
+        return np.stack([x[before], x[after]], axis=1), is_hole

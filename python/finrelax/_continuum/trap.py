@@ -27,7 +27,6 @@ _MOST_WIDTHS = 1e9
 _LEAST_WIDTHS = 1e-5
 
 
-@guarded
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class _TrapPath(DensityPath):
     separation: float
@@ -35,10 +34,12 @@ class _TrapPath(DensityPath):
 
     _free_energy_difference = 0.0
 
+    @guarded
     def potential(self, i: int, x: ArrayLike) -> PerProblem:
         """H_i(x), shifted so that the ends are κx² / 2 and κ(x − separation)² / 2."""
         return self.hamiltonian(i, x) - self._log_total / self.beta
 
+    @guarded
     def grid(self, size: int = 1000) -> Array:
         """Increasing x to draw on, from 5 widths before the traps to 5 widths past them.
 
@@ -74,7 +75,6 @@ class _TrapPath(DensityPath):
         return fields | own
 
 
-@guarded
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class TrapProtocol(_TrapPath, OptimalDensityPath):
     """The optimal protocol for an `OpticalTrap`, whose intermediaries may have any shape.
@@ -106,7 +106,6 @@ class TrapProtocol(_TrapPath, OptimalDensityPath):
         return super()._sample_nats(runs, key)
 
 
-@guarded
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class TranslationProtocol(_TrapPath):
     """The best protocol for an `OpticalTrap` that can only be moved: equal steps.
@@ -123,6 +122,7 @@ class TranslationProtocol(_TrapPath):
     _STAGES = "centres"
 
     @cached_property
+    @guarded
     def centres(self) -> Array:
         """Where the trap stands, both ends included, of shape (n + 2,)."""
         return np.linspace(0, self.separation, self.n + 2)
@@ -143,7 +143,6 @@ class TranslationProtocol(_TrapPath):
         return work
 
 
-@guarded
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
 class OpticalTrap:
     """A particle at equilibrium in the trap κx² / 2, to be brought to κ(x − separation)² / 2.
@@ -171,6 +170,7 @@ class OpticalTrap:
     #: Pickles of release 0.1 lack it, and so read this default.
     stiffness: float = 1.0
 
+    @guarded
     def __init__(self, separation: float, *, stiffness: float = 1.0, beta: float = 1.0) -> None:
         vars(self).update(
             separation=as_number("separation", separation),
@@ -187,10 +187,12 @@ class OpticalTrap:
             )
 
     @property
+    @guarded
     def available_work(self) -> float:
         """D(initial ‖ final) / β = κ · separation² / 2."""
         return self.stiffness * self.separation * self.separation / 2
 
+    @guarded
     def solve(self, n: int) -> TrapProtocol:
         """Find the `n` intermediaries, of any shape, that dissipate least."""
         count = as_intermediaries(n)
@@ -210,6 +212,7 @@ class OpticalTrap:
             stiffness=self.stiffness,
         )
 
+    @guarded
     def solve_translation(self, n: int) -> TranslationProtocol:
         """The best `n` intermediaries that only move the trap: W_diss = κx₀² / (2 (n + 1))."""
         steps = as_intermediaries(n) + 1

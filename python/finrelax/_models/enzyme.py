@@ -33,7 +33,6 @@ _MAX_BARRIER = 1e6
 _MAX_SHIFT = 1e290
 
 
-@guarded
 @dataclasses.dataclass(frozen=True)
 class Enzyme:
     """A reaction B ⇌ I ⇌ U that starts in B, and an enzyme that lowers ε_I by a shift δ.
@@ -73,6 +72,7 @@ class Enzyme:
     unbound_energy: float = 0.0
     rate: float = 1.0
 
+    @guarded
     def __post_init__(self) -> None:
         object.__setattr__(self, "beta", as_beta(self.beta))
         for name in ("barrier", "bound_energy", "unbound_energy", "rate"):
@@ -94,20 +94,24 @@ class Enzyme:
             )
 
     @property
+    @guarded
     def barrierless_shift(self) -> float:
         """ε_I − max(ε_B, ε_U): past this shift, I is no longer the highest state."""
         return self.barrier - max(self.bound_energy, self.unbound_energy)
 
     @property
+    @guarded
     def threshold_weight(self) -> float:
         """λ′* = π_I·exp(−β(ε_I − ε_U)): above this time weight, the optimal shift is positive."""
         log_price = self._chain.log_implied_price(np.zeros(()), "arrhenius")
         return float(exp_of(log_price - self._log_price_per_weight))
 
+    @guarded
     def equilibrium(self, shift: ArrayLike = 0.0) -> Array:
         """Return the Boltzmann distribution over (B, I, U), of shape (..., 3)."""
         return np.exp(self._chain.log_equilibrium(self._in_kt("shift", shift)))
 
+    @guarded
     def rate_matrix(self, shift: ArrayLike = 0.0) -> Array:
         """Return the K of dp/dt = K·p over (B, I, U), of shape (..., 3, 3). Columns sum to 0."""
         log_entry = self._in_kt("shift", shift) - self._chain.climb + math.log(self.rate)
@@ -115,10 +119,12 @@ class Enzyme:
         entries = np.broadcast_arrays(-a, out, 0.0, a, -2 * out, b, 0.0, out, -b)
         return np.stack(entries, axis=-1).reshape(*np.shape(a), 3, 3)
 
+    @guarded
     def dissipated_work(self, shift: ArrayLike) -> PerProblem:
         """Return [D(B ‖ π′) + D(π′ ‖ π)] / β, where π′ is the equilibrium at `shift`."""
         return self.cost(shift)
 
+    @guarded
     def relaxation_time(
         self, shift: ArrayLike = 0.0, *, method: _Method = "exact", log: bool = False
     ) -> PerProblem:
@@ -129,10 +135,12 @@ class Enzyme:
         """
         return self._time(shift, cast(Time, as_choice("method", method, get_args(_Method))), log)
 
+    @guarded
     def first_passage_time(self, shift: ArrayLike = 0.0, *, log: bool = False) -> PerProblem:
         """Return the mean time from B to U, 2 / k_IB + 1 / ν, or with `log` its logarithm."""
         return self._time(shift, "first_passage", log)
 
+    @guarded
     def cost(
         self, shift: ArrayLike, time_weight: ArrayLike = 0.0, *, time: Time = "arrhenius"
     ) -> PerProblem:
@@ -142,12 +150,14 @@ class Enzyme:
         time_weight = layout.align("time_weight", time_weight, ...)
         return self._cost("shift", self._in_kt("shift", shift)[..., np.newaxis], time_weight, time)
 
+    @guarded
     def optimal_shift(
         self, time_weight: ArrayLike = 0.0, *, time: Time = "arrhenius"
     ) -> PerProblem:
         """Return the shift δ* that minimises `cost`. There is always exactly one local minimum."""
         return _result(self._optimal_shifts(1, time_weight, time)[..., 0])
 
+    @guarded
     def capped_shift(self, max_time: ArrayLike, *, time: Time = "exact") -> PerProblem:
         """Return the shift that dissipates least among those with T ≤ `max_time`.
 
@@ -166,6 +176,7 @@ class Enzyme:
         # T falls with the shift, and past its minimum the dissipation rises.
         return _result(self._in_energy(np.maximum(needed, self._chain.least_shift)))
 
+    @guarded
     def sequence_cost(
         self, shifts: ArrayLike, time_weight: ArrayLike = 0.0, *, time: Time = "arrhenius"
     ) -> PerProblem:
@@ -179,6 +190,7 @@ class Enzyme:
         time_weight = layout.align("time_weight", time_weight, ...)
         return self._cost("shifts", self._sequence_in_kt(shifts), time_weight, time)
 
+    @guarded
     def optimal_sequence(
         self, n: int, time_weight: ArrayLike = 0.0, *, time: Time = "arrhenius"
     ) -> Shifts:
@@ -190,6 +202,7 @@ class Enzyme:
         shifts._to_protocol = self.protocol
         return shifts
 
+    @guarded
     def protocol(self, shifts: ArrayLike) -> EnzymeProtocol:
         """Return the protocol that takes `shifts`, of shape (..., n), in turn.
 
@@ -201,15 +214,18 @@ class Enzyme:
         self._sequence_in_kt(shifts)
         return EnzymeProtocol._of(self._chain, as_double_array("shifts", shifts).copy(), self.beta)
 
+    @guarded
     def price_from_weight(self, time_weight: ArrayLike) -> PerProblem:
         """Return λ, an energy per time, from λ′ = βλM·exp(−β(ε_B − ε_U)) with M = 2 / ν."""
         return _result(exp_of(self._log_price(time_weight) + self._log_price_unit))
 
+    @guarded
     def weight_from_price(self, time_price: ArrayLike) -> PerProblem:
         """Return λ′ from λ: the inverse of `price_from_weight`."""
         log_price = _checked_log("time_price", time_price) - self._log_price_unit
         return _result(exp_of(log_price - self._log_price_per_weight))
 
+    @guarded
     def implied_price(self, shift: ArrayLike, *, time: Time = "arrhenius") -> PerProblem:
         """Return the λ = −W_diss′(δ) / T′(δ) at which a measured `shift` is the optimum."""
         x, least = self._in_kt("shift", shift), self._chain.least_shift

@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from finrelax._base import storage
-from finrelax._base.floats import guarded
 from finrelax._base.types import Array
 from finrelax._models.enzyme_chain import Chain
 from finrelax._solver import Protocol, Result
 
 
-@guarded
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class EnzymeProtocol(Protocol):
     """A `Protocol` over the states B, I and U, from `Enzyme.protocol`.
