@@ -1,6 +1,7 @@
 """Builds these pages as a site, with `./run docs`. They stay plain Markdown for other readers."""
 
 import re
+from pathlib import Path
 
 from docutils.nodes import document
 from sphinx.addnodes import pending_xref
@@ -30,13 +31,15 @@ toc_object_entries_show_parents = "hide"
 
 
 def add_contents(_: Sphinx, page: str, source: list[str]) -> None:
-    """Make the site's navigation from the index's tables of pages, a group for each heading."""
+    """Make the site's navigation from the README's table of pages, a group for each row."""
     if page != "index":
         return
-    for section in source[0].split("\n## Pages\n")[1].split("\n### ")[1:]:
-        caption = section.partition("\n")[0]
-        entries = re.findall(r"^\| \[(.+?)\]\((.+?)\.md\)", section, re.M)
-        lines = "\n".join(f"{title} <{name}>" for title, name in entries)
+    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    for caption, row in re.findall(r"^\| (.+?) \| (.+)", readme.split("## Documentation")[1], re.M):
+        entries = re.findall(r"\[(.+?)\]\(docs/(.+?)\.md\)", row)
+        if not entries:
+            continue
+        lines = "\n".join(f"{title[0].upper()}{title[1:]} <{name}>" for title, name in entries)
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{lines}\n```\n"
 
 
