@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <memory>
 #include <vector>
@@ -11,6 +12,13 @@
 #include "finrelax/view.hpp"
 
 namespace finrelax {
+
+/// Whether a better protocol may exist.
+enum class Optimum : std::uint8_t {
+  global,  ///< No.
+  local,   ///< Yes: the problem is not convex.
+  none,    ///< The protocol was given, and not optimised.
+};
 
 /// The `n` intermediaries that minimise the sum of D(rho_{i-1} || rho_i), and what they cost.
 /// Work and Hamiltonians are in nats divided by `beta`. A protocol reads as a failure until a
@@ -46,6 +54,8 @@ struct Protocol {
   double free_energy_difference = std::numeric_limits<double>::quiet_NaN();
   /// The mean work done on the system: that difference plus `dissipated_work`.
   double total_work = std::numeric_limits<double>::quiet_NaN();
+
+  Optimum optimum = Optimum::global;
 };
 
 /// Finds the optimal protocol with `n` intermediaries.
