@@ -18,6 +18,7 @@ NAMES = [
     "timed",
     "windows",
     "sweeps",
+    "threads",
     "scaling",
 ]
 
