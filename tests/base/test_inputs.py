@@ -57,6 +57,35 @@ def test_floats_are_not_copied(dtype):
     assert peak < 100_000
 
 
+class Vast:
+    """Like an array in a file, which tells its size or fails when it is read."""
+
+    chunks = (1,)
+
+    def __init__(self, nbytes):
+        self.nbytes = nbytes
+
+    def __array__(self, dtype=None, copy=None):
+        raise MemoryError
+
+
+@pytest.mark.parametrize(
+    "vast",
+    [
+        np.broadcast_to(np.float32(1), 1 << 50),
+        np.broadcast_to(1.0, 1 << 50),
+        np.broadcast_to(1, 1 << 50),
+        range(1 << 70),
+        Vast(1 << 60),
+        [Vast(None)],
+    ],
+    ids=type,
+)
+def test_a_conversion_that_cannot_fit(vast):
+    with pytest.raises(fr.TooLargeError, match="memory"):
+        fr.lambertw(vast)
+
+
 def test_counts_logs_and_near_sums_are_normalised_exactly():
     expected = fr.solve(P, Q, 2).log_distributions
     for protocol in [
@@ -131,8 +160,8 @@ def test_no_intermediary_is_the_plain_divergence():
         ({"initial": [[1.0], [0.5, 0.5]]}, ValueError, "initial is not a rectangular array"),
         ({"initial": [10**400, 1, 1]}, ValueError, "too large for a double"),
         ({"initial": P + 0j}, TypeError, "initial is complex"),
-        ({"initial": np.ma.array(P)}, TypeError, "initial is a masked array"),
-        ({"initial": [np.ma.array(P)]}, TypeError, "initial is a masked array"),
+        ({"initial": np.ma.masked_less(P, 0.3)}, TypeError, "initial is a masked array"),
+        ({"initial": [np.ma.masked_less(P, 0.3)]}, TypeError, "initial is a masked array"),
         ({"initial": None}, TypeError, "initial is None"),
         ({"initial": [0.5, None, 0.5]}, TypeError, r"initial\[1\] is None"),
         ({"initial": "p.npy"}, TypeError, "initial is 'p.npy'"),

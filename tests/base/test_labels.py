@@ -1,6 +1,7 @@
 """How labelled arrays are matched."""
 
 import collections
+import itertools
 import subprocess
 import sys
 
@@ -125,6 +126,48 @@ def test_unrelated_labels_go_by_position(first, second):
 def test_labels_that_agree_in_part_are_named(first, second, message):
     with pytest.raises(ValueError, match=message):
         fr.dissipation(series(1.0, list(first)), series(1.0, list(second)), 2, normalize=True)
+
+
+@pytest.mark.parametrize("keys", [[1, 2, 3, 4], [4, 3, 2, 1], [0, 1, 2, 5], [3, 1, 2, 7]])
+def test_whole_labels_that_pandas_stores_as_a_range(keys):
+    """pandas 3 makes a default index of the keys 0, 1, 2, 3, and a range of other even ones."""
+    index = pd.RangeIndex(4, 0, -1) if keys[0] == 4 else keys
+    for ends in itertools.permutations([series(P[0], pd.RangeIndex(4)), series(Q[0], index)]):
+        with pytest.warns(UserWarning, match="labels .* only in part.* paired by position"):
+            work = fr.dissipation(*ends, 2)
+        assert work == fr.dissipation(*(end.to_numpy() for end in ends), 2)
+
+
+def beside(values, **coordinates):
+    return xr.DataArray(values, {key: ("s", labels) for key, labels in coordinates.items()}, "s")
+
+
+WITHOUT_AN_INDEX = {
+    "dropped": lambda p: beside(p, s=STATES).drop_indexes("s"),
+    "dropped numbers": lambda p: beside(p, s=GRID).drop_indexes("s"),
+    "another name": lambda p: beside(p, name=STATES),
+    "among data": lambda p: beside(p, energy=p, kind=list("xxyy"), name=STATES),
+    "indexed numbers": lambda p: beside(p, x=GRID).set_xindex("x"),
+    "levels": lambda p: beside(p, side=list("LLRR"), spin=[0, 1, 0, 1]),
+}
+
+
+@pytest.mark.parametrize("form", WITHOUT_AN_INDEX)
+def test_coordinates_count_wherever_they_are_kept(form):
+    initial, final = map(WITHOUT_AN_INDEX[form], (P[0], Q[0]))
+    assert fr.dissipation(initial, final[SHUFFLE], 2) == fr.dissipation(P[0], Q[0], 2)
+
+
+def test_coordinates_that_may_be_data_change_no_result():
+    def work(first, second):
+        return fr.dissipation(beside(P[0], c=first), beside(Q[0], c=second), 2)
+
+    expected = fr.dissipation(P[0], Q[0], 2)
+    assert work([0, 1, 2, 3], [0, 1, 2, 9]) == expected
+    with pytest.warns(UserWarning, match="different orders, so they were paired by position"):
+        assert work(GRID, GRID[::-1]) == expected
+    with pytest.warns(UserWarning, match="only final has 'e', so they were paired by position"):
+        assert work(STATES, list("abce")) == expected
 
 
 FINALS = {
@@ -253,6 +296,7 @@ MASKED = {
     "dask, unannounced": da.from_array(P[0]).map_blocks(np.ma.array, mask=MASK, meta=P[0]),
     "__array__": Variable(MASK),
     "rows": [P[0], Variable(MASK)],
+    "entry": [0.5, np.ma.masked, 0.25, 0.25],
     "nested rows": [[list(P[0]), np.ma.array(P[0], mask=MASK)]],
 }
 
@@ -265,6 +309,12 @@ def test_a_hidden_mask_is_refused(form):
 
 def test_a_hidden_mask_that_hides_nothing_is_accepted():
     assert fr.dissipation(Variable(False), da.from_array(Q[0]), 2) == fr.dissipation(P[0], Q[0], 2)
+
+
+@pytest.mark.parametrize("mask", [np.ma.nomask, [False] * 4])
+def test_a_masked_array_that_hides_nothing_is_accepted(mask):
+    initial = np.ma.array(P[0], mask=mask)
+    assert fr.dissipation(initial, [initial, Q[0]], 2) == pytest.approx([0, WORK[0]], 1e-14)
 
 
 def test_pandas_and_xarray_are_not_imported():

@@ -1,6 +1,5 @@
 """Checks the types of arguments. The core checks the values and shapes of distributions."""
 
-import collections
 import decimal
 import itertools
 import math
@@ -14,16 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from finrelax._base import core
+from finrelax._base.caution import warn
 from finrelax._base.floats import errstate
 from finrelax._base.types import Array, RealArray
+from finrelax._base.units import about_units, pure_numbers, unit_of
+from finrelax._base.wrappers import SCALARS, unit_refusal, unwrapped
 
 _DOUBLE = np.dtype(np.float64)
 _SINGLE = np.dtype(np.float32)
 _REAL_TYPES = (numbers.Real, decimal.Decimal, np.bool_)
-_SCALARS = frozenset({float, int, bool, str, type(None), *np.sctypeDict.values()})
 _MOST_COUNTS = 1 << 20
-#: What may hold the rows of an array.
-ROWS = (list, tuple, collections.deque)
+_are_scalars = SCALARS.issuperset
 
 
 def describe(value: object) -> str:
@@ -37,28 +37,39 @@ def label(name: str, index: Collection[Any]) -> str:
 
 
 def is_plain(value: Any) -> bool:
-    """Whether `value` is a number, an ndarray or lists of them, so has no labels and no mask."""
+    """Whether `value` is a number, an ndarray or lists of them, so has no labels to align."""
     kind = type(value)
     if kind is list or kind is tuple:
-        return not value or type(value[0]) in _SCALARS or all(map(is_plain, value))
-    return kind is np.ndarray or kind in _SCALARS
-
-
-def computed(value: Any) -> Any:
-    """What a Dask collection stands for, or else `value` itself."""
-    return value.compute() if callable(getattr(type(value), "__dask_graph__", None)) else value
+        return not value or type(value[0]) in SCALARS or all(map(is_plain, value))
+    return kind is np.ndarray or kind in SCALARS
 
 
 def as_array(name: str, value: Any) -> NDArray[Any]:
-    """Return `value` as an ndarray of any type, unless that would lose a mask."""
-    if not is_plain(value):
-        value = _unwrapped(name, value)
+    """Return `value` as an ndarray of any type. Neither a mask nor a unit is lost in silence."""
+    dropped: list[str] = []
     try:
-        return np.asarray(value)
-    except ValueError as error:
-        raise ValueError(
-            f"{name} is not a rectangular array; give all of its rows the same length"
+        # A list of numbers is the commonest case, and meets no further call.
+        if not (type(value) is list and _are_scalars(map(type, value))):
+            value = unwrapped(name, value, dropped)
+        try:
+            array = np.asarray(value)
+        except (TypeError, ValueError) as error:
+            if dropped:
+                raise unit_refusal(name, dropped) from error
+            if isinstance(error, TypeError):
+                raise
+            raise ValueError(
+                f"{name} is not a rectangular array; give all of its rows the same length"
+            ) from error
+    except core.TooLargeError:
+        raise
+    except MemoryError as error:
+        raise core.TooLargeError(
+            f"{name} does not fit in memory as one array; work on one part at a time"
         ) from error
+    if dropped and array.dtype != object:  # Objects still have their units.
+        warn(about_units(name, dropped, "which finrelax dropped without converting"))
+    return array
 
 
 def as_real_array(name: str, value: Any) -> RealArray:
@@ -71,9 +82,7 @@ def as_real_array(name: str, value: Any) -> RealArray:
     if kind == "c":
         raise TypeError(f"{name} is complex; pass real numbers, such as its real part or |ψ|²")
     if kind == "O":
-        for index, entry in np.ndenumerate(array):
-            if not isinstance(entry, _REAL_TYPES):
-                raise TypeError(f"{label(name, index)} is {describe(entry)}; pass real numbers")
+        array = _real_objects(name, array)
     elif kind not in "biuf":
         what = f"holds {array.dtype} values" if array.ndim else f"is {describe(value)}"
         raise TypeError(f"{name} {what}; pass real numbers")
@@ -107,7 +116,7 @@ def as_integer(name: str, value: Any) -> int:
     """Return a whole number as an int. ``1e5`` is one; ``2.5`` and ``True`` are not."""
     if type(value) is int:
         return value
-    if hasattr(value, "__array__") and (array := as_array(name, value)).ndim == 0:
+    if _is_array_like(value) and (array := as_array(name, value)).ndim == 0:
         value = array[()]
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {describe(value)}; pass one whole number")
@@ -135,6 +144,8 @@ def as_counts(name: str, values: Any, least: int = 0) -> tuple[int, ...]:
     """Return a sequence of whole numbers from `least` up. One number is a sequence of one."""
     if isinstance(values, str | bytes | set | frozenset | dict):
         raise TypeError(f"{name} is {describe(values)}; pass a list of whole numbers")
+    if _is_array_like(values):
+        values = as_array(name, values)
     if not np.iterable(values):
         return (as_count(name, values, least),)
     listed = list(itertools.islice(values, _MOST_COUNTS + 1))
@@ -198,21 +209,23 @@ def as_threads(threads: Any) -> int:
     return min(count, 1 << 16)
 
 
-def _unwrapped(name: str, value: Any) -> Any:
-    """Replace the array-likes in `value` with their arrays, and refuse those that are masked."""
-    if isinstance(value, ROWS):
-        return [row if is_plain(row) else _unwrapped(name, row) for row in value]
-    if not hasattr(value, "__array__"):
-        return value
-    array = np.asanyarray(computed(value))  # Dask's own conversion drops a mask.
-    # This does not import numpy.ma. A netCDF variable always has a mask, mostly an empty one.
-    if hasattr(type(array), "mask") and (array is value or np.any(array.mask)):
-        filled = f"{name}.filled(0)" if array is value else "np.ma.filled(array, 0)"
-        raise TypeError(
-            f"{name} is a masked array, whose mask would be lost; "
-            f"say what the masked entries are, as in {filled}"
-        )
-    return array
+def _is_array_like(value: Any) -> bool:
+    return hasattr(value, "__array__") or unit_of(value) is not None
+
+
+def _real_objects(name: str, array: NDArray[Any]) -> NDArray[Any]:
+    """Check an array of objects, such as fractions or a column of pint's quantities."""
+    checked = array
+    for index, entry in np.ndenumerate(array):
+        if isinstance(entry, _REAL_TYPES):
+            continue
+        if (unit := unit_of(entry)) is None:
+            raise TypeError(f"{label(name, index)} is {describe(entry)}; pass real numbers")
+        if (number := pure_numbers(entry)) is None:
+            raise unit_refusal(name, [unit])
+        checked = array.copy() if checked is array else checked
+        checked[index] = as_number(label(name, index), number)
+    return checked
 
 
 def _converted(name: str, array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:

@@ -4,7 +4,7 @@ pandas and xarray are recognised by what their objects offer, and are never impo
 """
 
 import dataclasses
-import itertools
+import enum
 import reprlib
 from collections.abc import Hashable
 from typing import Any, TypeAlias
@@ -12,18 +12,30 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Integers: TypeAlias = NDArray[np.intp]
+from finrelax._base.label_codes import Integers, are_distinct, are_same, codes_of
+
 #: What to index an axis with. A slice leaves it as it is.
 Order: TypeAlias = Integers | slice
 
 AS_IT_IS = slice(None)
 _MOST_NAMED = 4
-#: Numbers that were rounded differ by less than these shares of their size and of their spacing.
-_OF_SIZE, _OF_SPACING = 1e-3, 0.25
 
 
 class LabelError(ValueError):
     """Two axes share labels, and still cannot be matched."""
+
+
+class Standing(enum.IntEnum):
+    """How sure it is that an axis's labels name its entries. The less sure of two axes decides."""
+
+    #: A coordinate of numbers beside the dimension, which may be data such as energies. If another
+    #: has them in a different order, they go by position with a warning.
+    HINT = 0
+    #: A coordinate without an index. If it agrees with another only in part, they go by position
+    #: with a warning.
+    LIKELY = 1
+    #: An index. Agreement in part is an error.
+    SURE = 2
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,6 +46,7 @@ class Axis:
     labels: Any = None
     #: xarray's name for it. Those of pandas tell where labels came from, not what they mean.
     dimension: Hashable = None
+    standing: Standing = Standing.SURE
 
     @property
     def is_default(self) -> bool:
@@ -42,10 +55,27 @@ class Axis:
         if labels is None or isinstance(labels, range):
             return True
         return (
-            type(labels).__name__ == "RangeIndex"
+            _is_range_index(labels)
             and (labels.start, labels.step) == (0, 1)
             and labels.name in (None, "index")
         )
+
+    @property
+    def names_entries(self) -> bool:
+        """Whether its labels are more than a default or a hint."""
+        return not self.is_default and self.standing is not Standing.HINT
+
+    @property
+    def name(self) -> Hashable:
+        """Its dimension, unless that is one of the dim_0, dim_1, ... that xarray makes up."""
+        return None if str(self.dimension).rstrip("0123456789") == "dim_" else self.dimension
+
+
+@dataclasses.dataclass(frozen=True)
+class Unmatched:
+    """Two axes that go by position, though their labels suggest otherwise."""
+
+    reason: str
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -64,8 +94,7 @@ def axes_of(name: str, value: Any) -> list[Axis] | None:
     if isinstance(value, Labelled):
         return [Axis(name, labels) for labels in value.labels]
     if isinstance(getattr(value, "dims", None), tuple):
-        indexes = getattr(value, "indexes", {})
-        return [Axis(name, indexes.get(dimension), dimension) for dimension in value.dims]
+        return [_axis_of_dimension(name, value, dimension) for dimension in value.dims]
     if isinstance(getattr(value, "axes", None), list):
         return [Axis(name, index) for index in value.axes]
     if isinstance(getattr(value, "columns", None), list):  # Polars has no labels for rows.
@@ -73,117 +102,99 @@ def axes_of(name: str, value: Any) -> list[Axis] | None:
     return None
 
 
-def match(target: Axis, axis: Axis) -> Order | None:
+def _axis_of_dimension(name: str, array: Any, dimension: Hashable) -> Axis:
+    """Label a dimension by its own coordinate, or else by the likeliest that lies along it."""
+    coordinates = getattr(array, "coords", {})
+    variables = getattr(coordinates, "variables", {})
+    indexed = getattr(array, "xindexes", ())
+    keys = sorted((key for key in variables if variables[key].dims == (dimension,)), key=str)
+    if dimension in keys and dimension in indexed:
+        return Axis(name, variables[dimension].to_index(), dimension)
+    columns = {key: _values(variables[key]) for key in ([dimension] if dimension in keys else keys)}
+    if not columns:
+        return Axis(name, None, dimension)
+
+    def is_named(key: Hashable) -> bool:
+        return key == dimension or key in indexed or columns[key].dtype.kind in "OSUT"
+
+    unique = [key for key in columns if are_distinct(columns[key])]
+    if unique or len(columns) == 1:
+        key = max(unique or columns, key=is_named)
+        labels, is_likely = columns[key], is_named(key)
+    else:  # The levels of a MultiIndex that has been reset tell its entries apart only together.
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        labels, is_likely = np.fromiter(rows, object), any(map(is_named, columns))
+    return Axis(name, labels, dimension, Standing.LIKELY if is_likely else Standing.HINT)
+
+
+def match(target: Axis, axis: Axis) -> Order | Unmatched | None:
     """The order that gives `axis` the labels of `target`, or None if theirs are unrelated.
 
     Raises
     ------
     LabelError
-        If they agree in part, or if a repeated label leaves the order open.
+        If two indexes agree in part, or if a repeated label leaves the order open.
     """
     if target.labels is None or axis.labels is None:
         return None
-    if _are_same(target.labels, axis.labels):
+    if are_same(target.labels, axis.labels):
         return AS_IT_IS
-    wanted, given = _codes(target.labels, axis.labels)
+    wanted, given = codes_of(target.labels, axis.labels)
     if np.array_equal(wanted, given):
         return AS_IT_IS
     missing, extra = ~np.isin(wanted, given), ~np.isin(given, wanted)
     if missing.all():
         return None
     repeats = [np.bincount(codes)[codes] > 1 for codes in (wanted, given)]
+    standing = min(target.standing, axis.standing)
+    both = f"the labels of {target.owner} and {axis.owner}"
     if not any(flaw.any() for flaw in (missing, extra, *repeats)):
+        if standing is Standing.HINT:
+            return Unmatched(f"{both}, in a coordinate with no index, are in different orders")
         order = np.empty_like(given)
         order[np.argsort(wanted)] = np.argsort(given)
         return order
-    if target.is_default or axis.is_default:
-        return None
 
-    both = f"the labels of {target.owner} and {axis.owner}"
+    has_default = target.is_default or axis.is_default
+    if standing is Standing.HINT:
+        return None
+    if has_default and (any(flaw.any() for flaw in repeats) or not _may_be_keys(target, axis)):
+        return None
     if missing.any() or extra.any():
         sides = (target, missing), (axis, extra)
         own = (f"only {side.owner} has {_named(side, only)}" for side, only in sides if only.any())
-        raise LabelError(f"{both} agree only in part: {', and '.join(own)}")
-    side, repeated = (target, repeats[0]) if repeats[0].any() else (axis, repeats[1])
-    raise LabelError(
-        f"{both} are in different orders, and {side.owner} repeats {_named(side, repeated)}"
-    )
+        reason = f"{both} agree only in part: {', and '.join(own)}"
+    else:
+        side, repeated = (target, repeats[0]) if repeats[0].any() else (axis, repeats[1])
+        reason = (
+            f"{both} are in different orders, and {side.owner} repeats {_named(side, repeated)}"
+        )
+    if has_default or standing is Standing.LIKELY:
+        return Unmatched(reason)
+    raise LabelError(reason)
 
 
-def _are_same(first: Any, second: Any) -> bool:
-    """A quick test for the usual case. It may miss."""
-    if hasattr(first, "equals") and hasattr(second, "equals"):
-        return (first.nlevels == 1 or first.names == second.names) and bool(first.equals(second))
-    if type(first) is type(second) is np.ndarray:
-        return bool(first.tolist() == second.tolist())
-    return first is second
+def _may_be_keys(first: Axis, second: Axis) -> bool:
+    """Whether a default 0, 1, 2, ... may be labels after all, given the other side's.
+
+    pandas 3 stores the keys of ``{0: a, 1: b}`` just as it does no labels at all. Row numbers that
+    a file lists, or that a sort has left running backwards, are no such keys.
+    """
+    default, other = (first, second) if first.is_default else (second, first)
+    if other.is_default or not _is_range_index(default.labels):
+        return False
+    is_sorted = getattr(other.labels, "is_monotonic_decreasing", False)
+    is_left_over = is_sorted and not _is_range_index(other.labels)
+    return len(default.labels) == len(other.labels) and not is_left_over
 
 
-def _codes(first: Any, second: Any) -> tuple[Integers, Integers]:
-    """Number the labels of two axes, so that equal labels have equal numbers."""
-    left, right = _levels(first), _levels(second)
-    if len(left) != len(right):  # A MultiIndex may still equal an index of tuples.
-        left, right = [np.asarray(first)], [np.asarray(second)]
-    if len(left) > 1 and None not in first.names and set(first.names) == set(second.names):
-        right = [right[second.names.index(name)] for name in first.names]
-    codes = _level_codes(left[0], right[0])
-    for pair in zip(left[1:], right[1:], strict=True):
-        codes = np.unique(codes * codes.size + _level_codes(*pair), return_inverse=True)[1]
-    return codes[: len(first)], codes[len(first) :]
+def _is_range_index(labels: Any) -> bool:
+    return type(labels).__name__ == "RangeIndex"
 
 
-def _levels(labels: Any) -> list[NDArray[Any]]:
-    count = getattr(labels, "nlevels", 1)
-    if count == 1:
-        return [np.asarray(labels)]
-    return [np.asarray(labels.get_level_values(level)) for level in range(count)]
-
-
-def _level_codes(first: NDArray[Any], second: NDArray[Any]) -> Integers:
-    kinds = {first.dtype.kind, second.dtype.kind}
-    if kinds <= set("iuf") and "f" in kinds:
-        second = _unrounded(first, second)
-    if kinds <= set("iuf") or kinds in ({"M"}, {"m"}):
-        return np.unique(np.concatenate([first, second]), return_inverse=True)[1]
-    if first.size == second.size and first.size and type(first[0]) is not type(second[0]):
-        # A file turns labels into text: pandas reads a header as strings, and netCDF has bytes.
-        texts = [list(map(_text, side.tolist())) for side in (first, second)]
-        if set(texts[0]) == set(texts[1]):
-            first, second = (np.array(side, object) for side in texts)
-    seen: dict[Any, int] = {}
-    labels = first.tolist() + second.tolist()
-    if any(issubclass(kind, float) for kind in set(map(type, labels))):
-        # NaN labels the missing values in a count, and is not equal to itself.
-        labels = [None if isinstance(key, float) and key != key else key for key in labels]
-    return np.fromiter(map(seen.setdefault, labels, itertools.count()), np.intp, len(labels))
-
-
-def _text(label: Any) -> str:
-    return label.decode(errors="surrogateescape") if isinstance(label, bytes) else str(label)
-
-
-def _unrounded(exact: NDArray[Any], rounded: NDArray[Any]) -> NDArray[Any]:
-    """The nearest of `exact` to each of `rounded`, if rounding explains every difference."""
-    grid = np.unique(exact[np.isfinite(exact)]).astype(float)
-    finite = np.isfinite(rounded)
-    if not grid.size:
-        return rounded
-    values = rounded[finite].astype(float)
-    nearest = np.searchsorted(grid[:-1] / 2 + grid[1:] / 2, values)
-    size = np.abs(grid).max()
-    ulp = max(float(np.finfo(a.dtype).eps) for a in (exact, rounded) if a.dtype.kind == "f")
-    with np.errstate(over="ignore"):
-        gaps = np.diff(grid, prepend=-np.inf, append=np.inf)
-        allowed = np.minimum(_OF_SPACING * np.minimum(gaps[:-1], gaps[1:]), _OF_SIZE * size)
-        close = np.abs(values - grid[nearest]) <= np.maximum(allowed[nearest], ulp * np.abs(values))
-    if not close.all():
-        return rounded
-    # Where rounding has merged neighbours, only their places still tell them apart.
-    if exact.shape == rounded.shape and np.allclose(exact, rounded, ulp, 0):
-        return exact
-    restored = rounded.astype(float)
-    restored[finite] = grid[nearest]
-    return restored
+def _values(variable: Any) -> NDArray[Any]:
+    """A coordinate's entries. Without an index, it may hold one of pint's quantities."""
+    return np.asarray(getattr(variable.data, "magnitude", variable.data))
 
 
 def _named(axis: Axis, chosen: NDArray[np.bool_]) -> str:

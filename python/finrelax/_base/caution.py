@@ -1,14 +1,21 @@
 """Warnings, which point at the caller's line."""
 
+import contextvars
 import sys
 import warnings
 from collections.abc import Sequence
 
 from finrelax._base.types import RealArray
 
+#: Where it is set, `warn` adds its messages there, for a worker to take back to the caller.
+held_warnings: contextvars.ContextVar[set[str]] = contextvars.ContextVar("held_warnings")
+
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the nearest line outside finrelax."""
+    if (held := held_warnings.get(None)) is not None:
+        held.add(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "finrelax":
         frame, level = frame.f_back, level + 1

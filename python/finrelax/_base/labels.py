@@ -7,11 +7,12 @@ batch. The first argument to label a role sets its order, and later ones follow:
     controls = layout.align("controls", controls, "controls", "states")
     rates = layout.align("rates", rates, "states", "states")
     budget = layout.align("budget", budget, ...)
+
+`axes` reads an argument's labels and compares two sets of them. `slots` finds each axis's role.
 """
 
-import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import EllipsisType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -19,14 +20,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from finrelax._base import core
-from finrelax._base.arguments import ROWS, as_array, computed, is_plain
-from finrelax._base.axes import AS_IT_IS, Axis, LabelError, Order, axes_of, match
+from finrelax._base.arguments import as_array, is_plain
+from finrelax._base.axes import AS_IT_IS, Order, axes_of
+from finrelax._base.slots import Slot, places_among
+from finrelax._base.wrappers import ROWS, is_lazy
 
 #: A name, or for an axis of the batch its place from the right: -1, -2, ...
 Role: TypeAlias = str | int
 
-#: A long list of rows with unrelated labels is not compared pair by pair.
-_MOST_KEPT = 8
 _REMEDY = (
     "give both the same labels, once each, as with .reindex(labels, fill_value=0), "
     "or pass .to_numpy() to go by position"
@@ -47,7 +48,7 @@ class Layout:
     remedy = _REMEDY
 
     def __init__(self) -> None:
-        self._axes: dict[Role, list[Axis]] = {}
+        self._slots: dict[Role, Slot] = {}
         self._moves: dict[str, _Move] = {}
 
     def align(self, name: str, value: Any, *roles: str | EllipsisType) -> Any:
@@ -65,12 +66,13 @@ class Layout:
     def only(self, role: Role) -> "Layout":
         """A new layout with this one's labels for `role`, to keep beside a result."""
         layout = Layout()
-        layout._axes[role] = list(self._axes.get(role, ()))
+        if role in self._slots:
+            layout._slot(role).axes += self._slots[role].axes
         return layout
 
     def labels(self, role: Role) -> Any:
         """The labels of a role, as an Index or an array, or None."""
-        return next((axis.labels for axis in self._axes.get(role, ()) if not axis.is_default), None)
+        return self._slots[role].labels if role in self._slots else None
 
     def as_passed(self, name: str, values: NDArray[Any]) -> NDArray[Any]:
         """Undo the alignment of the argument `name` on `values`, such as its gradient.
@@ -90,38 +92,39 @@ class Layout:
         restored[..., sources.ravel()] = values.reshape(restored.shape)
         return restored.reshape(outer + move.shape)
 
+    def _slot(self, role: Role) -> Slot:
+        return self._slots.get(role) or self._slots.setdefault(role, Slot(role))
+
     def _aligned(self, name: str, value: Any, roles: tuple[Any, ...]) -> tuple[Any, _Move | None]:
+        """`value` in this layout, and the move that put it there if one was needed."""
         if isinstance(value, ROWS):
             return self._aligned_rows(name, value, roles)
-        if hasattr(value, "npartitions") and hasattr(value, "index"):  # A Dask table's are lazy.
-            value = computed(value)
+        if hasattr(value, "npartitions") and hasattr(value, "index") and is_lazy(value):
+            value = value.compute()  # The labels of a Dask table are lazy too.
         axes = axes_of(name, value)
         if axes is None:
             return value, None
         array = as_array(name, value)
-        named = [role for role in roles if role is not ...]
-        if len(axes) != array.ndim or (array.ndim > len(named) and ... not in roles):
-            return array, None
-        depth = array.ndim + sum(isinstance(role, int) for role in self._axes)
-        slots: list[Role] = [*range(-depth if ... in roles else 0, 0), *named]
-        places = self._places(axes, array.shape, slots)
-        orders = [self._order(slots[place], axis) for place, axis in zip(places, axes, strict=True)]
+        slots = self._slots_for(roles, array.ndim)
+        if len(axes) != array.ndim or array.ndim > len(slots):
+            return array, None  # The caller refuses its shape.
+        places = places_among(slots, axes, array.shape)
+        orders = [slots[p].admit(axis, self.remedy) for p, axis in zip(places, axes, strict=True)]
         if places == list(range(-array.ndim, 0)) and all(order is AS_IT_IS for order in orders):
             return array, None
+        move = _Move(array.shape, lambda values: _rearranged(name, values, orders, places))
+        return move.apply(array), move
 
-        def apply(values: NDArray[Any]) -> NDArray[Any]:
-            for position, order in enumerate(orders):
-                if not isinstance(order, slice):
-                    core.check_memory(values.nbytes, f"reordering {name}", "sort its labels first")
-                    values = values.take(order, position)
-            skipped = [place for place in range(min(places), 0) if place not in places]
-            return np.expand_dims(values.transpose(np.argsort(places)), skipped)
-
-        return apply(array), _Move(array.shape, apply)
+    def _slots_for(self, roles: tuple[Any, ...], rank: int) -> list[Slot]:
+        """The slots of `roles`. ``...`` becomes the batch's so far, and room for `rank` more."""
+        known = sum(slot.is_batch and bool(slot.axes) for slot in self._slots.values())
+        batch = range(-known - rank, 0) if ... in roles else ()
+        return [self._slot(role) for role in (*batch, *roles) if role is not ...]
 
     def _aligned_rows(
         self, name: str, value: Any, roles: tuple[Any, ...]
     ) -> tuple[Any, _Move | None]:
+        """Align each row of a list by itself."""
         if is_plain(value):
             return value, None
         rows = [self._aligned(f"{name}[{i}]", row, roles) for i, row in enumerate(value)]
@@ -137,98 +140,14 @@ class Layout:
 
         return aligned, _Move((len(rows), *shape), apply)
 
-    def _places(self, axes: list[Axis], shape: tuple[int, ...], slots: list[Role]) -> list[int]:
-        """Where each axis belongs among `slots`, counted from the right."""
-        own = list(range(-len(axes), 0))
-        if len(set(slots)) < len(slots):
-            return own
-        # xarray makes up dim_0, dim_1, ..., which mean something only in a transpose.
-        used = {axis.dimension for slot in slots for axis in self._axes.get(slot, ())} - {None}
-        transposed = used == {axis.dimension for axis in axes}
-        found: dict[int, int] = {}
-        for i, axis in enumerate(axes):
-            name = axis.dimension if transposed or not _is_made_up(axis) else None
-            free = [p for p in (own[i], *range(-1, -len(slots) - 1, -1)) if p not in found.values()]
-            homes = [p for p in free if name is not None and name in self._dimensions(slots[p])]
-            if (
-                not homes
-                and shape[i] > 1
-                and len(slots) > 1
-                and self._is_astray(axis, slots, own[i])
-            ):
-                homes = [p for p in free if self._has_labels(slots[p], axis)]
-            if homes:
-                found[i] = homes[0]
-        rest = (place for place in range(-1, -len(slots) - 1, -1) if place not in found.values())
-        places = [found[i] if i in found else next(rest) for i in reversed(range(len(axes)))][::-1]
 
-        for place in range(min(places, default=0), 0):
-            if place in places or isinstance(slots[place], int):
-                continue
-            stray = next(i for i in found if found[i] != own[i])
-            # The rows of a transition matrix are labelled like its states, and are still a batch.
-            if self._has_labels(slots[place], axes[stray]) or (
-                axes[stray].dimension is None and self.labels(slots[place]) is None
-            ):
-                return own
-            other = self._axes[slots[found[stray]]][0].owner
-            raise ValueError(
-                f"{axes[stray].owner} is labelled like an axis of {other} that does not hold the "
-                f"{slots[place]}; transpose {other} so that the states lie on its last axis"
-            )
-        return places
-
-    def _dimensions(self, role: Role) -> list[Any]:
-        return [axis.dimension for axis in self._axes.get(role, ())]
-
-    def _is_astray(self, axis: Axis, slots: list[Role], place: int) -> bool:
-        """Whether an axis has labels, and none of those at its own place."""
-        if axis.is_default or not any(self._axes.get(s) for s in slots if s != slots[place]):
-            return False
-        return all(outcome is None for outcome in self._outcomes(slots[place], axis))
-
-    def _has_labels(self, role: Role, axis: Axis) -> bool:
-        return any(isinstance(order, slice | np.ndarray) for order in self._outcomes(role, axis))
-
-    def _outcomes(self, role: Role, axis: Axis) -> Iterator[Order | LabelError | None]:
-        """How an axis compares with each that gave a role labels of its own."""
-        return (_compare(role, o, axis) for o in self._axes.get(role, ()) if not o.is_default)
-
-    def _order(self, role: Role, axis: Axis) -> Order:
-        """The order that aligns `axis` to a role, which then remembers it."""
-        known = self._axes.setdefault(role, [])
-        failure = None
-        for other in sorted(known, key=lambda other: other.is_default):
-            outcome = _compare(role, other, axis)
-            if isinstance(outcome, LabelError):
-                failure = failure or outcome
-            elif outcome is not None and not (failure and other.is_default):
-                if axis.dimension not in self._dimensions(role):
-                    known.append(dataclasses.replace(other, dimension=axis.dimension))
-                if other.is_default and not axis.is_default:
-                    known.append(dataclasses.replace(axis, labels=axis.labels[outcome]))
-                return outcome
-        if failure:
-            raise ValueError(f"{failure}; {self.remedy}")
-        if len(known) < _MOST_KEPT:
-            known.append(axis)
-        return AS_IT_IS
-
-
-def _compare(role: Role, target: Axis, axis: Axis) -> Order | LabelError | None:
-    if target.labels is None or axis.labels is None:
-        return None
-    if isinstance(role, int):
-        # One problem is broadcast whatever its label, and two dimensions of a batch that have
-        # different names, such as a field and a temperature, share numbers only by chance.
-        names = {side.dimension for side in (target, axis) if not _is_made_up(side)}
-        if 1 in (len(target.labels), len(axis.labels)) or len(names) > 1:
-            return None
-    try:
-        return match(target, axis)
-    except LabelError as error:
-        return error
-
-
-def _is_made_up(axis: Axis) -> bool:
-    return axis.dimension is None or str(axis.dimension).rstrip("0123456789") == "dim_"
+def _rearranged(
+    name: str, values: NDArray[Any], orders: list[Order], places: list[int]
+) -> NDArray[Any]:
+    """Put each axis into its order, and then at its place. A place left over gets length 1."""
+    for position, order in enumerate(orders):
+        if not isinstance(order, slice):
+            core.check_memory(values.nbytes, f"reordering {name}", "sort its labels first")
+            values = values.take(order, position)
+    left_over = [place for place in range(min(places), 0) if place not in places]
+    return np.expand_dims(values.transpose(np.argsort(places)), left_over)
