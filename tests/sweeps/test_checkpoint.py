@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import finrelax as fr
 from finrelax._sweeps import checkpoint as _checkpoint
 from finrelax._sweeps import chunks as _sweep_chunks
+from finrelax._sweeps import run as _run
 from finrelax._sweeps.dirichlet import Dirichlet
 
 DATA = Path(__file__).parents[1] / "data"
@@ -47,29 +47,28 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def stop_part_way(words, folder, signal_number):
-    """Run the command, and signal it once it has kept a chunk. Returns its status."""
-    command = [sys.executable, "-m", "finrelax", "sweep", *words, "--checkpoint", str(folder)]
-    with subprocess.Popen(
-        command,
-        stderr=subprocess.DEVNULL,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        try:
-            while not chunk_files(folder):
-                assert process.poll() is None
-                time.sleep(0.002)
-            process.send_signal(signal_number)
-            return process.wait(20)
-        finally:
-            process.kill()
+#: The command, which signals itself once it has kept a chunk.
+STOPPED = """
+import signal, sys
+from finrelax._cli import main
+from finrelax._sweeps.checkpoint import Checkpoint
+
+def write_and_stop(*arguments, write=Checkpoint.write):
+    write(*arguments)
+    Checkpoint.write = write
+    signal.raise_signal(int(sys.argv[1]))
+
+Checkpoint.write = write_and_stop
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(main(sys.argv[2:]))
+"""
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_sweep_resumes_and_loses_nothing(tmp_path, solved, number, status):
-    words = ["-m", "100", "-n", "8", "--pairs", "30000", "--threads", "2"]
-    assert stop_part_way(words, tmp_path, number) == status
+    words = ["sweep", "-m", "100", "-n", "8", "--pairs", "30000", "--threads", "2"]
+    command = [sys.executable, "-c", STOPPED, str(int(number)), *words, "--checkpoint", tmp_path]
+    assert subprocess.run(command, capture_output=True, timeout=300).returncode == status
     kept = places_in(tmp_path)
     resumed = fr.sweep(100, 8, 30000, checkpoint=tmp_path)
     assert solved[1:]
@@ -87,6 +86,7 @@ def test_ctrl_c_in_a_write_keeps_every_chunk_that_was_begun(tmp_path, monkeypatc
         write(*arguments)
 
     monkeypatch.setattr(_checkpoint.Checkpoint, "write", interrupted_write)
+    monkeypatch.setattr(_run, "_GRACE", 300)  # A busy machine may need more than users wait.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         fr.sweep(range(2, 30), 1, 500, checkpoint=tmp_path, threads=threads)

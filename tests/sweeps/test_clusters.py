@@ -10,13 +10,14 @@ import threading
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Future, LocalCluster
 from numpy.testing import assert_allclose
 
 import finrelax as fr
 from finrelax._cli import main
-from finrelax._sweeps import chunks, job
+from finrelax._sweeps import chunks, job, pools
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 ISAS = sorted({"baseline", fr.build_info().isa})
@@ -82,6 +83,62 @@ def test_a_scan_of_a_closure_reports_its_point_and_resumes(client, tmp_path):
         fr.scan(make(1), *arguments, **options)
     result = fr.scan(make(2), *arguments, **options)
     assert_allclose(result.work, fr.scan(make(2), *arguments, log=True).work, rtol=1e-10)
+
+
+@pytest.fixture(scope="module")
+def engine(client, tmp_path_factory):
+    """The name of a module that only the workers have."""
+    folder = tmp_path_factory.mktemp("workers")
+    (folder / "their_engine.py").write_text("class Failure(ArithmeticError): pass")
+    client.run(lambda: sys.path.append(str(folder)))
+    return "their_engine"
+
+
+@pytest.mark.parametrize("kind", ["client", "executor"])
+def test_what_the_client_cannot_unpickle_is_an_error(client, engine, monkeypatch, kind):
+    def model(x):
+        raise __import__(engine).Failure("no convergence")
+
+    executor = client if kind == "client" else client.get_executor(retries=1)
+    with pytest.raises(ArithmeticError, match="at x=1: Failure: no convergence"):
+        fr.scan(model, {"x": [1]}, 2, executor=executor)
+    monkeypatch.setattr(chunks, "solve_chunk", lambda *_: __import__(engine).Failure())
+    with pytest.raises(Exception, match=f"{engine}|deserialize"):
+        fr.sweep(2, 1, 5, executor=executor)
+    assert executor.submit(abs, -1).result() == 1
+
+
+def test_an_error_of_the_callers_own_class_and_a_warning_come_back(client):
+    class StuckError(Exception):
+        pass
+
+    def model(x):
+        if x:
+            raise StuckError
+        return pd.Series([0.9, 0.1]), pd.Series([0.3, 0.7], [1, 2])
+
+    with pytest.warns(UserWarning, match="paired by position"):
+        fr.scan(model, {"x": [0]}, 2, executor=client)
+    with pytest.raises(StuckError):
+        fr.scan(model, {"x": [1]}, 2, executor=client)
+
+
+def test_an_executor_of_dasks_knows_the_clusters_size(client):
+    executor, solver = client.get_executor(), chunks.solve_chunk
+    assert pools.pool_type(executor, solver)(executor, solver).threads() == 3
+
+
+@pytest.mark.parametrize("how", ["cancel", "close"])
+def test_a_client_that_gives_up_ends_the_scan(client, monkeypatch, how):
+    def give_up(table, solved):
+        other.cancel(
+            [Future(key, other) for key in list(other.futures)]
+        ) if how == "cancel" else other.close()
+
+    monkeypatch.setattr(job.Table, "add", give_up)
+    with Client(client.scheduler.address, set_as_default=False) as other:  # noqa: SIM117
+        with pytest.raises(RuntimeError, match=r"cancelled a chunk|was closed"):
+            fr.sweep(10**5, 1, 200, executor=other)
 
 
 def test_the_command(client, capsys):

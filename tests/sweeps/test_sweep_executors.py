@@ -2,6 +2,10 @@
 
 import dataclasses
 import multiprocessing
+import os
+import pickle
+import queue
+import types
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import dask.array as da
@@ -13,6 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import finrelax as fr
 from finrelax._sweeps import chunks as _sweep_chunks
 from finrelax._sweeps import curves as _curves
+from finrelax._sweeps import pools
 from oracle import jeffreys_pairs
 
 ARGUMENTS = [3, 50, 5000], [1, 4], 200
@@ -68,6 +73,49 @@ def test_tasks_use_one_thread_and_few_are_in_flight(expected, monkeypatch):
         assert executor.submit(abs, -1).result() == 1
     assert threads == {1}
     assert max(in_flight) <= 12 < len(futures)
+
+
+def test_an_executor_that_hides_its_size_is_kept_busy(monkeypatch):
+    """A clock that moves a second for each round of up to 64 chunks stands for 64 threads."""
+    waiting, rounds = [], []
+
+    class Hidden(Executor):
+        def submit(self, function, *arguments):
+            waiting.append((future := Future(), function(*arguments)))
+            return future
+
+    class Rounds(queue.SimpleQueue):
+        def get(self, timeout):
+            if self.empty() and waiting:
+                rounds.append(min(len(waiting), 64))
+                for future, solved in (waiting.pop(0) for _ in range(rounds[-1])):
+                    future.set_result(dataclasses.replace(solved, seconds=1.0))
+            return super().get(timeout=timeout)
+
+    monkeypatch.setattr(queue, "SimpleQueue", Rounds)
+    monkeypatch.setattr(pools, "time", types.SimpleNamespace(perf_counter=rounds.__len__))
+    monkeypatch.setattr(os, "cpu_count", lambda: 1)
+    monkeypatch.setattr(_sweep_chunks, "_CHUNK_COST", 1)
+    fr.sweep(2, 1, 4000, executor=Hidden())
+    assert set(rounds[4:-1]) == {64}
+
+
+def test_a_result_travels_without_numpys_pickles():
+    """NumPy 1 cannot read those of NumPy 2."""
+
+    def send(solved):
+        pickled = pickle.dumps(solved)
+        assert b"numpy" not in pickled
+        return pickle.loads(pickled)
+
+    def model(p):
+        return [p, 1 - p], [0.3, 0.7]
+
+    for run in (
+        lambda **options: fr.sweep(3, [1, 2], 5, **options),
+        lambda **options: fr.scan(model, {"p": np.arange(3) / 1.5}, 2, on_error="nan", **options),
+    ):
+        assert_array_equal(run(executor=Inline(send)).work, run().work)
 
 
 def test_workers_that_draw_other_pairs_are_refused():

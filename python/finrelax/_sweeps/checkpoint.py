@@ -85,7 +85,8 @@ class Checkpoint:
             self._read_manifest()
         path = self._folder / f"{self._key}-{solved.row}-{solved.start}.npz"
         marks = {"key": self._key, "model": self._stamp} if self._stamp else {"key": self._key}
-        storage.write(path, _CHUNK_FORMAT, _VERSION, {**marks, **vars(solved)})
+        kept = {name: getattr(solved, name) for name in ("row", "start", "work", "isa", "witness")}
+        storage.write(path, _CHUNK_FORMAT, _VERSION, marks | kept)
 
     def edited(self) -> bool:
         """Whether `read` gave chunks that this model neither made nor has been checked against."""

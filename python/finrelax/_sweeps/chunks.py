@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import threading
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -47,12 +48,13 @@ def chunks(settings: Settings) -> Iterator[Pairs]:
 
 
 def solve_chunk(chunk: Pairs, threads: int, _stop: threading.Event) -> Solved:
-    source = chunk.source
+    source, began = chunk.source, time.perf_counter()
     # Spare pairs keep the last ones' bits as they would be in a longer sweep.
     stop = chunk.stop + -chunk.stop % core.full_batch(source.states)
     work = source.work(chunk.start, stop, chunk.n, threads)[:, : chunk.stop - chunk.start]
     witness = _witness(type(source)(4096, source.concentration, 0))
-    return Solved(chunk.row, chunk.start, work, build_info().isa, witness)
+    seconds = time.perf_counter() - began
+    return Solved(chunk.row, chunk.start, work, build_info().isa, witness, seconds)
 
 
 @functools.lru_cache(maxsize=8)

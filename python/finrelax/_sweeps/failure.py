@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import pickle
+import sys
 import traceback
 from collections.abc import Iterator
 from typing import Any, NoReturn
@@ -21,9 +22,26 @@ class Failure:
         raise next(_lookalikes(self.error, self.message)) from self.error
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Send the traceback as text. An error that cannot be unpickled would break a pool."""
+        """Send the traceback as text, in errors of each type that the caller may have.
+
+        They are pickled apart, since a result that cannot be unpickled would break a pool.
+        """
         text = "in a worker:\n" + "".join(traceback.format_exception(self.error))
-        return Failure, (self.message, next(filter(_travels, _lookalikes(self.error, text))))
+        # Dask's pickler also knows the classes that it brought from the caller's script.
+        pickler, pickles = sys.modules.get("cloudpickle", pickle), []
+        for error in _lookalikes(self.error, text):
+            with contextlib.suppress(Exception):
+                pickles.append(pickler.dumps(error))
+        return _arrived, (self.message, text, pickles)
+
+
+def _arrived(message: str, text: str, pickles: list[bytes]) -> Failure:
+    """The failure, with the first of the errors that can be unpickled here."""
+    for pickled in pickles:
+        with contextlib.suppress(Exception):
+            if (error := pickle.loads(pickled)).args == (text,):
+                return Failure(message, error)
+    return Failure(message, RuntimeError(text))
 
 
 def _lookalikes(error: BaseException, message: str) -> Iterator[BaseException]:
@@ -36,10 +54,3 @@ def _lookalikes(error: BaseException, message: str) -> Iterator[BaseException]:
             if made is not None and made.args == (message,):
                 yield made
     yield RuntimeError(message)
-
-
-def _travels(error: BaseException) -> bool:
-    try:
-        return bool(pickle.loads(pickle.dumps(error)).args == error.args)
-    except Exception:
-        return False

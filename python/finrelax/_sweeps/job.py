@@ -31,6 +31,18 @@ class Solved:
     isa: str
     #: Numbers on which all processes agree, to rounding, if they draw the same pairs.
     witness: tuple[float, ...] = ()
+    #: How long the chunk took.
+    seconds: float = 0.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send the work as bytes: NumPy 1 cannot unpickle an array from a worker with NumPy 2."""
+        fields = dict(vars(self))
+        work = fields.pop("work")
+        return _arrived, (type(self), fields, work.shape, work.astype("<f8").tobytes())
+
+
+def _arrived(kind: type[Solved], fields: Any, shape: tuple[int, ...], work: bytes) -> Solved:
+    return kind(**fields, work=np.frombuffer(work, "<f8").reshape(shape).astype(float))
 
 
 class Chunk(Protocol):

@@ -1,5 +1,6 @@
 """Calls a scan's model at the points of a chunk, and solves what it returns."""
 
+import contextvars
 import dataclasses
 import threading
 import time
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from finrelax._base import core
 from finrelax._base.arguments import describe
 from finrelax._base.build_info import build_info
+from finrelax._base.caution import held_warnings
 from finrelax._base.ends import Ends, as_ends
 from finrelax._base.types import Array
 from finrelax._sweeps.curves import curves
@@ -40,13 +42,14 @@ class Points:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class SolvedPoints(Solved):
-    #: How many of the chunk's points were reached, and in what time.
+    #: How many of the chunk's points were reached.
     tried: int
-    seconds: float
     #: The first failures that became NaN, by the number of their point.
     failures: dict[int, str]
     #: What stops the scan.
     fatal: Failure | None
+    #: The warnings about what the model returned. A worker's own would reach only its log.
+    warnings: tuple[str, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,9 +68,13 @@ class Model:
         began = time.perf_counter()
         sheet = _Sheet(self, chunk, threads)
         names, tried = tuple(chunk.columns), 0
+        warnings: set[str] = set()
+        holding = contextvars.copy_context()
+        holding.run(held_warnings.set, warnings)
         for values in zip(*chunk.columns.values(), strict=True):
             try:
-                sheet.add(tried, self._ends(self.function(**dict(zip(names, values)))))  # noqa: B905
+                returned = self.function(**dict(zip(names, values)))  # noqa: B905
+                sheet.add(tried, holding.run(self._ends, returned))
             except BaseException as error:  # Even Ctrl-C keeps the points before it.
                 sheet.fail(tried, error)
             tried += 1
@@ -82,7 +89,7 @@ class Model:
         work[:, places] = sheet.work[:, :tried]
         return SolvedPoints(
             0, start, work, build_info().isa, tried=tried, seconds=time.perf_counter() - began,
-            failures=sheet.failures, fatal=sheet.fatal,
+            failures=sheet.failures, fatal=sheet.fatal, warnings=tuple(sorted(warnings)),
         )  # fmt: skip
 
     def _ends(self, returned: Any) -> Ends:

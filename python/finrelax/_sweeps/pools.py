@@ -53,10 +53,17 @@ class Pool:
     def __init__(self, executor: Executor, solver: Solver) -> None:
         self._executor = executor
         self._solver = solver
+        self._began, self._busy_seconds = time.perf_counter(), 0.0
 
     def threads(self) -> int:
+        """How many chunks it runs at once."""
         # Executors have no public size. The standard ones and their imitators keep it here.
-        return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
+        if size := getattr(self._executor, "_max_workers", None):
+            return int(size)
+        # Another has at least as many threads as it has kept busy on average. There is room for
+        # more chunks than that, so the estimate grows until it is right.
+        busy = self._busy_seconds / max(time.perf_counter() - self._began, 1e-3)
+        return max(round(busy), os.cpu_count() or 1)
 
     def room(self) -> int:
         """How many chunks to have in flight."""
@@ -64,6 +71,10 @@ class Pool:
 
     def submit(self, chunk: Chunk) -> Future[Solved]:
         return self._executor.submit(finrelax_chunk, chunk, self._solver)
+
+    def note(self, solved: Solved) -> None:
+        """Learn of a chunk that has come back."""
+        self._busy_seconds += solved.seconds
 
     def close(self, pending: list[Future[Solved]]) -> None:
         """Cancel what has not begun."""
@@ -91,26 +102,57 @@ class Threads(Pool):
 
 
 class Cluster(Pool):
-    """A Dask cluster."""
+    """A Dask cluster, given as its client or as ``client.get_executor()``.
 
-    def __init__(self, client: Any, solver: Solver) -> None:
+    That executor is not used itself: it leaves a future pending for ever if the result cannot be
+    fetched or unpickled.
+    """
+
+    def __init__(self, executor: Any, solver: Solver) -> None:
+        self._client = client = _client_of(executor)
+        options = {} if client is executor else getattr(executor, "_kwargs", {})
+        self._submit = functools.partial(client.submit, **{**options, "pure": False})
         # As a task, a model and its data travel once to each worker, and outlive any of them.
-        shared = client.submit(_same, solver, pure=False)
-        super().__init__(client.get_executor(pure=False), shared)
+        super().__init__(executor, self._submit(_same, solver))
+        self._tasks: dict[Future[Solved], Any] = {}
         # Workers come and go, so ask again each second.
         self._ask = functools.lru_cache(1)(lambda _second: sum(client.nthreads().values()) or 1)
 
     def threads(self) -> int:
+        if self._client.status in ("closing", "closed"):  # Its loop will relay nothing more.
+            raise RuntimeError("the Dask client was closed while chunks were running")
         return self._ask(int(time.monotonic()))
 
     def room(self) -> int:
         """An adaptive cluster grows only while it sees over five seconds of work a thread."""
         return 4 * self.threads() + min(512 * self.threads(), 1 << 14)
 
+    def submit(self, chunk: Chunk) -> Future[Solved]:
+        future: Future[Solved] = Future()
+        self._tasks[future] = self._submit(finrelax_chunk, chunk, self._solver)
+        self._client.loop.add_callback(self._relay, future)
+        return future
+
+    async def _relay(self, future: Future[Solved]) -> None:
+        """On the client's loop, end `future` as its task ends, in whatever way."""
+        try:
+            future.set_result(await self._tasks[future])
+        except BaseException as error:
+            future.set_exception(error)
+        finally:
+            del self._tasks[future]  # The worker may now forget the result.
+
     def close(self, pending: list[Future[Solved]]) -> None:
-        if pending:
+        if pending and self._client.status == "running":
             with contextlib.suppress(Exception):  # The cluster may be what failed.
-                self._executor.shutdown(wait=False)  # One message cancels them all.
+                self._client.cancel(list(self._tasks.copy().values()))
+
+
+def _client_of(executor: Any) -> Any:
+    """The Dask client that `executor` is or belongs to, or None."""
+    if _is_a(executor, "distributed.cfexecutor", "ClientExecutor"):
+        return getattr(executor, "_client", None)
+    return executor if _is_a(executor, "distributed", "Client") else None
 
 
 def _same(solver: Solver) -> Solver:
@@ -124,9 +166,9 @@ def _is_a(value: Any, module: str, name: str) -> bool:
 
 def pool_type(executor: Any, solver: Solver) -> type[Pool]:
     """Check a user's executor, and return the kind of pool that it makes."""
-    if _is_a(executor, "distributed", "Client"):
-        if executor.asynchronous or executor.status != "running":
-            state = "asynchronous" if executor.asynchronous else executor.status
+    if (client := _client_of(executor)) is not None:
+        if client.asynchronous or client.status != "running":
+            state = "asynchronous" if client.asynchronous else client.status
             raise ValueError(f"executor is a Dask client that is {state}; pass a new, plain one")
         return Cluster
     if not isinstance(executor, Executor):

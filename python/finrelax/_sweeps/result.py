@@ -8,13 +8,11 @@ import numpy as np
 
 from finrelax._base import core, storage
 from finrelax._base.arguments import as_choice, as_count, as_counts, as_integer
-from finrelax._base.types import Array, FilePath
+from finrelax._base.saving import Saved
+from finrelax._base.types import Array
 from finrelax._sweeps.curves import as_curve
 from finrelax._sweeps.dirichlet import Dirichlet, as_concentration
 from finrelax._sweeps.philox import Philox
-
-_FORMAT = "finrelax.Sweep"
-_VERSION = 2
 
 GENERATORS = {"numpy": Dirichlet, "philox": Philox}
 
@@ -78,7 +76,7 @@ def _read_settings(archive: storage.Archive) -> Settings:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Settings, Computed):
+class Sweep(Settings, Computed, Saved, format="finrelax.Sweep", version=2):
     """The minimal dissipated work of random pairs, for each number of states and intermediaries.
 
     `sweep` and `load` make these; the constructor is private.
@@ -143,21 +141,11 @@ class Sweep(Settings, Computed):
             density[cell] = counts / self.pairs / np.diff(edges[cell])
         return density, edges
 
-    def save(self, path: FilePath) -> None:
-        """Write a versioned .npz file at exactly `path`. A failure leaves any old file intact."""
-        arrays = {**stored_settings(self), "work": self.work, "isa": self.isa}
-        storage.write(path, _FORMAT, _VERSION, arrays)
+    def _saved(self) -> dict[str, Any]:
+        return {**stored_settings(self), "work": self.work, "isa": self.isa}
 
     @classmethod
-    def load(cls, path: FilePath) -> "Sweep":
-        """Read a file that `save` wrote, in this or any earlier release. It never unpickles.
-
-        Raises
-        ------
-        ValueError
-            If the file is damaged, is not a sweep, or comes from a later release.
-        """
-        archive = storage.read(path, _FORMAT, _VERSION)
+    def _read(cls, archive: storage.Archive) -> "Sweep":
         settings = _read_settings(archive)
         work = archive.array("work", "f", (len(settings.n_states), len(settings.n), settings.pairs))
         return cls(**vars(settings), work=work, isa=archive.text("isa"))

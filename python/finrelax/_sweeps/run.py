@@ -6,7 +6,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from finrelax._base.arguments import as_flag, as_threads
@@ -23,6 +23,8 @@ Keep = Callable[[Chunk, Solved], None]
 _MOST_THREADS = 1024
 #: The seconds for which Ctrl-C waits on chunks that have begun.
 _GRACE = 0.6
+#: The seconds between looks at a pool that returns nothing: it may have grown, or been closed.
+_LOOK = 1.0
 
 
 class Runner:
@@ -125,12 +127,20 @@ def _run_on(pool: Pool, next_chunk: Callable[[int], Chunk | None], keep: Keep) -
                     future.add_done_callback(finished.put)
             if not pending:
                 return
-            future = finished.get()
+            try:
+                future = finished.get(timeout=_LOOK)
+            except queue.Empty:
+                continue
             with uninterrupted():
                 chunk = pending.pop(future)
-                if future.cancelled():
-                    raise RuntimeError("the executor cancelled a chunk; check that it is running")
-                keep(chunk, future.result())
+                try:
+                    solved = future.result()
+                except CancelledError as error:
+                    raise RuntimeError(
+                        "the executor cancelled a chunk; check that it is running"
+                    ) from error
+                pool.note(solved)
+                keep(chunk, solved)
     except KeyboardInterrupt:
         patience = min(patience, _GRACE)
         raise

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from finrelax._base.arguments import as_double_array
+from finrelax._base.caution import warn
 from finrelax._base.types import Array
 from finrelax._sweeps.edits import model_digest
 from finrelax._sweeps.grid import Grid, name_point, stored_axes
@@ -22,8 +22,8 @@ _SHORTEST_SECONDS = 0.02
 
 
 class _Plan:
-    def __init__(self, grid: Grid, wanted: Mask, failures: dict[int, str]) -> None:
-        self._grid, self._failures = grid, failures
+    def __init__(self, grid: Grid, wanted: Mask, failures: dict[int, str], said: set[str]) -> None:
+        self._grid, self._failures, self._said = grid, failures, said
         self._runs = collections.deque([np.flatnonzero(wanted)])
         self._left = self._runs[0].size
         self.total, self.done = grid.size, grid.size - self._left
@@ -50,6 +50,10 @@ class _Plan:
     def note(self, chunk: Points, solved: SolvedPoints) -> int:
         if solved.fatal:
             solved.fatal.throw()
+        for message in solved.warnings:
+            if message not in self._said and len(self._said) < MOST_FAILURES:
+                self._said.add(message)
+                warn(message)
         self._returned += 1
         self._pace = max(solved.seconds / solved.tried, 1e-6)
         if (rest := chunk.numbers[solved.tried :]).size:
@@ -64,27 +68,27 @@ class _Plan:
 class ScanJob:
     name, unit = "scan", "point"
 
-    def __init__(self, model: Model, grid: Grid, beta: Array) -> None:
+    def __init__(self, model: Model, grid: Grid, beta: Array, cells: Array | None) -> None:
         self._model, self._grid = model, grid
         self.solver: Solver = model
         self.axes = grid.axes()
         #: The first failures that became NaN, by the number of their point.
         self.failures: dict[int, str] = {}
+        #: The warnings that have been passed on. Each is given once.
+        self._said: set[str] = set()
         keywords = ("n", "log", "normalize", "free_first_quench")
         self.settings: dict[str, Any] = {
             **stored_axes(self.axes),
             **{name: getattr(model, name) for name in keywords},
             "beta": beta,
-            "weights": "None"
-            if model.weights is None
-            else as_double_array("weights", model.weights),
+            "weights": "None" if cells is None else cells,
         }
 
     def table(self) -> Table:
         return Table((1, len(self._model.n), self._grid.size), "scan the grid in parts")
 
     def plan(self, wanted: Mask) -> _Plan:
-        return _Plan(self._grid, wanted, self.failures)
+        return _Plan(self._grid, wanted, self.failures, self._said)
 
     def stamp(self) -> str:
         return model_digest(self._model.function)

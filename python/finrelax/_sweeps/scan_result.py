@@ -1,26 +1,25 @@
 """The result of a scan."""
 
 import dataclasses
+import importlib
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from finrelax._base import storage
-from finrelax._base.optional import optional
-from finrelax._base.types import Array, FilePath, PerProblem
+from finrelax._base.saving import Saved
+from finrelax._base.types import Array, PerProblem
 from finrelax._sweeps.grid import stored_axes
 from finrelax._sweeps.result import Computed, brief
 
-_FORMAT = "finrelax.Scan"
-_VERSION = 1
-
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Scan(Computed):
+class Scan(Computed, Saved, format="finrelax.Scan", version=1):
     """The minimal dissipated work of a model over a grid.
 
-    `scan` and `load` make these; the constructor is private.
+    `scan` and `load` make these; the constructor is private. A file holds an axis of other objects
+    than numbers or strings as their ``repr``.
 
     Attributes
     ----------
@@ -54,33 +53,22 @@ class Scan(Computed):
         >>> round(result.to_xarray().sel(p=0.9, n=2).item(), 4)
         0.2851
         """
-        xarray = optional("xarray", "xarray", "to_xarray needs xarray")
+        try:
+            xarray = importlib.import_module("xarray")
+        except ImportError as error:
+            raise ImportError("to_xarray needs xarray; run: pip install xarray") from error
         last = "n"
         while last in self.grid:
             last += "_"
         coordinates = {**self.grid, last: np.array(self.n)}
         return xarray.DataArray(self.work, coordinates, list(coordinates), "dissipated_work")
 
-    def save(self, path: FilePath) -> None:
-        """Write a versioned .npz file at exactly `path`. A failure leaves any old file intact.
-
-        An axis of other objects than numbers or strings is saved as their ``repr``.
-        """
+    def _saved(self) -> dict[str, Any]:
         arrays = {name: getattr(self, name) for name in ("n", "beta", "work", "isa")}
-        arrays["failures"] = np.array(self.failures, str)
-        storage.write(path, _FORMAT, _VERSION, {**stored_axes(self.grid), **arrays})
+        return {**stored_axes(self.grid), **arrays, "failures": np.array(self.failures, str)}
 
     @classmethod
-    def load(cls, path: FilePath) -> "Scan":
-        """Read a file that `save` wrote, in this or any earlier release. It never unpickles.
-
-        Raises
-        ------
-        ValueError
-            If the file is damaged, is not a scan, or comes from a later release.
-        """
-        archive = storage.read(path, _FORMAT, _VERSION)
-
+    def _read(cls, archive: storage.Archive) -> "Scan":
         def vector(name: str, kinds: str) -> NDArray[Any]:
             return archive.array(name, kinds, (archive.array(name, kinds).size,))
 

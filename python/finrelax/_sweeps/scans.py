@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from finrelax._base import core
 from finrelax._base.arguments import as_double_array, as_flag, as_real_array, describe
+from finrelax._base.axes import axes_of
 from finrelax._base.ends import wants_nan
 from finrelax._base.types import Array, FilePath, OnError
 from finrelax._sweeps.curves import as_curve
@@ -84,8 +85,7 @@ def scan(
     _check_call(model, grid)
     shape = (*points.shape, len(counts))
     betas = _as_betas(beta, shape)
-    if weights is not None and (cells := as_real_array("weights", weights)).ndim > 1:
-        raise ValueError(f"weights has shape {cells.shape}; pass one size, or one for each state")
+    weights, cells = _as_weights(weights)
     solver = Model(
         model,
         counts,
@@ -95,7 +95,7 @@ def scan(
         as_flag("free_first_quench", free_first_quench),
         wants_nan(on_error),
     )
-    job = ScanJob(solver, points, betas)
+    job = ScanJob(solver, points, betas, cells)
     table = Runner(job, executor, progress, threads).run(checkpoint)
     work = np.divide(table.work[0].T.reshape(shape), betas, order="C")
     failures = tuple(message for _, message in sorted(job.failures.items()))
@@ -119,6 +119,16 @@ def _check_call(model: Any, names: Iterable[str]) -> None:
             f"model{signature} cannot take the grid's names {list(names)}: {error}; "
             "name each axis after an argument, and fix the others with functools.partial"
         ) from None
+
+
+def _as_weights(weights: Any) -> tuple[Any, Array | None]:
+    """What each point is given, which keeps any labels, and the numbers alone."""
+    if weights is None:
+        return None, None
+    cells = as_real_array("weights", weights)
+    if cells.ndim > 1:
+        raise ValueError(f"weights has shape {cells.shape}; pass one size, or one for each state")
+    return weights if axes_of("weights", weights) else cells, as_double_array("weights", cells)
 
 
 def _as_betas(beta: Any, shape: tuple[int, ...]) -> Array:
