@@ -23,6 +23,10 @@ WORK = r"$W_\mathrm{diss}$"
 #: A longer curve is cut into this many runs, which is more than a figure has pixels across.
 _RUNS = 4096
 _MOST_NAMES = 8
+_TEX_ESCAPES = str.maketrans(
+    {mark: f"\\{mark}" for mark in "#$%&_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+)
 
 
 def matplotlib(module: str = "") -> Any:
@@ -54,6 +58,14 @@ def energy_label(quantity: str, beta: float) -> str:
     digits, _, power = f"{1 / beta:.4g}".partition("e")
     value = rf"${digits} \times 10^{{{int(power)}}}$" if power else digits
     return f"{quantity} (energy; {kt} = {value})"
+
+
+def literal(value: object) -> str:
+    """Text from a user's data, such as the label "$5-$10", escaped so that it is drawn as it is."""
+    settings = matplotlib().rcParams
+    if settings["text.usetex"]:
+        return str(value).translate(_TEX_ESCAPES)
+    return str(value).replace("$", r"\$") if settings["text.parse_math"] else str(value)
 
 
 def label_x(ax: Axes, label: str) -> None:

@@ -88,8 +88,8 @@ def hamiltonians(
     >>> ax.lines[-1].get_ydata().round(3)
     array([0.693, 0.693])
     """
-    protocol = as_protocol(protocol, in_equilibrium=True)
-    states, beta = States(protocol, x), protocol.beta
+    protocol = as_protocol(protocol)
+    states, beta = States(protocol, x, in_equilibrium=True), protocol.beta
     wells = []
 
     def energies(logs: Array) -> Array:

@@ -9,25 +9,22 @@ from finrelax._base.arguments import describe
 from finrelax._base.types import Array
 from finrelax._continuum import ContinuousProtocol, TranslationProtocol, TrapProtocol
 from finrelax._models import EnzymeProtocol, Shifts
-from finrelax._solver import Protocol
-from finrelax._timed import TimedProtocol
+from finrelax._solver import DiscreteResult
+from finrelax.plot._canvas import literal
 
 OnLine = ContinuousProtocol | TrapProtocol | TranslationProtocol
-AnyProtocol = Protocol | OnLine
+AnyProtocol = DiscreteResult | OnLine
 #: What a plot takes. The array is that of `Enzyme.optimal_sequence`.
-Plottable = AnyProtocol | TimedProtocol | Array
+Plottable = AnyProtocol | Array
 
 _MOST_NAMES = 12
 
 
-def as_protocol(protocol: Any, *, in_equilibrium: bool = False) -> AnyProtocol:
-    """Return the result of one solve that succeeded.
-
-    A timed protocol has two paths: the real one, or `in_equilibrium` that of its Hamiltonians.
-    """
+def as_protocol(protocol: Any) -> AnyProtocol:
+    """Return the result of one solve that succeeded."""
     if isinstance(protocol, Shifts):
         protocol = protocol.protocol
-    if not isinstance(protocol, AnyProtocol | TimedProtocol):
+    if not isinstance(protocol, AnyProtocol):
         raise TypeError(
             f"protocol is {describe(protocol)}; pass the result of a solve, such as "
             "fr.solve(initial, final, n), fr.OpticalTrap(5).solve(n) or enzyme.protocol(shifts)"
@@ -39,26 +36,10 @@ def as_protocol(protocol: Any, *, in_equilibrium: bool = False) -> AnyProtocol:
         )
     if math.isnan(protocol.dissipated_work):
         raise ValueError('protocol is NaN, as its solve failed; use on_error="raise" to see why')
-    return _path_of(protocol, in_equilibrium) if isinstance(protocol, TimedProtocol) else protocol
+    return protocol
 
 
-def _path_of(timed: TimedProtocol, in_equilibrium: bool) -> Protocol:
-    with np.errstate(divide="ignore"):
-        logs = -timed.beta * timed.hamiltonians if in_equilibrium else np.log(timed.distributions)
-    shared = "step_dissipation", "dissipated_work", "available_work", "converged", "iterations"
-    path = Protocol(
-        log_distributions=logs,
-        constants=np.full(timed.n, np.nan),
-        residual=math.nan,
-        beta=timed.beta,
-        weights=None,
-        **{name: getattr(timed, name) for name in shared},
-    )
-    vars(path)["_layout"] = timed._layout
-    return path
-
-
-def log_sizes(protocol: Protocol) -> Any:
+def log_sizes(protocol: DiscreteResult) -> Any:
     """What turns the log-density of each state into the log of its probability."""
     with np.errstate(divide="ignore"):
         return 0.0 if protocol.weights is None else np.log(protocol.weights)
@@ -69,14 +50,14 @@ def log_ends(protocol: AnyProtocol) -> Array:
     if isinstance(protocol, OnLine):
         with np.errstate(all="ignore"):
             return protocol._table.states()[1]
-    return np.asarray(protocol.log_distributions[[0, -1]] + log_sizes(protocol))
+    return np.asarray(protocol._log_equilibria[[0, -1]] + log_sizes(protocol))
 
 
 def state_names(protocol: AnyProtocol) -> list[str] | None:
     """The names of a few states: the labels of the ends, or the enzyme's."""
     if isinstance(protocol, EnzymeProtocol):
         return ["B", "I", "U"]
-    labels = protocol._layout.labels("states") if isinstance(protocol, Protocol) else None
+    labels = protocol._layout.labels("states") if isinstance(protocol, DiscreteResult) else None
     if labels is None or len(labels) > _MOST_NAMES:
         return None
-    return [str(label).replace("$", r"\$") for label in labels]
+    return [literal(label) for label in labels]

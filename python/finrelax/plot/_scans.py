@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from finrelax._base.arguments import as_count, describe
+from finrelax._base.arguments import as_count, as_number, describe
+from finrelax._base.units import unit_of
 from finrelax._sweeps import Scan
 from finrelax.plot import _canvas
 
@@ -39,7 +40,7 @@ def scan_work(
     2
     """
     if not isinstance(scan, Scan):
-        raise TypeError(f"scan is {describe(scan)}; pass the result of fr.scan or fr.Scan.load")
+        raise TypeError(f"scan is {describe(scan)}; pass the result of fr.scan or fr.load")
     if n is not None and as_count("n", n) not in scan.n:
         raise ValueError(f"n is {n}, which the scan lacks; pass one of {list(scan.n)}")
     columns = list(range(len(scan.n))) if n is None else [scan.n.index(n)]
@@ -62,10 +63,10 @@ def scan_work(
         ax.set_ylabel(label)
         _canvas.legend(ax)
     for axis, name in zip((ax.xaxis, ax.yaxis), free, strict=False):
-        axis.set_label_text(name)
+        axis.set_label_text(_canvas.literal(name))
         if (values := scan.grid[name]).dtype.kind not in "iuf":
             ticks = _canvas.spread(values.size, 12)
-            axis.set_ticks(ticks, [str(value) for value in values[ticks]])
+            axis.set_ticks(ticks, [_canvas.literal(value) for value in values[ticks]])
     return ax
 
 
@@ -85,6 +86,8 @@ def _section(scan: Scan, at: Mapping[str, Any]) -> tuple[NDArray[Any], list[str]
 
 
 def _find(name: str, values: NDArray[Any], wanted: Any) -> int:
+    if values.dtype.kind in "iuf" and unit_of(wanted):
+        wanted = as_number(f"at[{name!r}]", wanted)
     if values.dtype.kind == "f" and isinstance(wanted, int | float | np.number):
         gaps = np.abs(values - wanted)  # The 0.3 of np.linspace is seldom the literal's.
         if gaps.min() <= 1e-12 * np.median(np.abs(values)):

@@ -20,9 +20,12 @@ _RULE_SPREAD = 5
 
 
 class States:
-    """The states in the order of their `places`, which are `x` or else a default."""
+    """The states in the order of their `places`, which are `x` or else a default.
 
-    def __init__(self, protocol: AnyProtocol, x: Any) -> None:
+    A timed protocol has two paths: the real one, or `in_equilibrium` that of its Hamiltonians.
+    """
+
+    def __init__(self, protocol: AnyProtocol, x: Any, *, in_equilibrium: bool = False) -> None:
         self.protocol, self._x = protocol, x
         #: What turns each log-density into a log-probability.
         self.log_sizes: Any = 0.0
@@ -32,7 +35,8 @@ class States:
             self.places = protocol.grid() if x is None else np.sort(_as_places(x))
             return
 
-        count = protocol.log_distributions.shape[1]
+        self._path = protocol._log_equilibria if in_equilibrium else protocol.log_distributions
+        count = self._path.shape[1]
         self._order: Any = slice(None)
         self.places = np.arange(count, dtype=float)
         if x is not None:
@@ -53,14 +57,14 @@ class States:
         """log ρ_i at the places."""
         if isinstance(self.protocol, OnLine):
             return np.asarray(self.protocol.log_density(i, self.places))
-        return np.asarray(self.protocol.log_distributions[i, self._order])
+        return np.asarray(self._path[i, self._order])
 
     def name_axis(self, ax: Axes) -> None:
         """Label the x axis. A Series or a DataArray gives its own name."""
         if self._x is not None or isinstance(self.protocol, OnLine):
             name = getattr(self._x, "name", None)
             usual = "position $x$" if self.is_grid else "$x$"
-            ax.set_xlabel(name if isinstance(name, str) else usual)
+            ax.set_xlabel(_canvas.literal(name) if isinstance(name, str) else usual)
             return
         ax.set_xlabel("state")
         _canvas.count_along_x(ax, 0, self.places.size - 1)

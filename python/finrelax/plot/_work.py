@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from finrelax._base.arguments import as_count, as_counts
-from finrelax._solver import dissipation, fisher_rao_distance
+from finrelax._solver import Protocol, dissipation, fisher_rao_distance
 from finrelax._timed import TimedProtocol
 from finrelax.plot import _canvas
 from finrelax.plot._canvas import BLUE, GREY, VERMILION, WORK
-from finrelax.plot._results import Plottable, as_protocol, log_ends
+from finrelax.plot._results import OnLine, Plottable, as_protocol, log_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +75,7 @@ def work_against_n(
     array([0.7942, 0.2851])
     """
     label = "optimum, fully relaxed" if isinstance(protocol, TimedProtocol) else "optimum"
-    protocol = as_protocol(protocol, in_equilibrium=True)
+    protocol = as_protocol(protocol)
     if n is None:
         n = [0, protocol.n, *(1 << k for k in range(max(protocol.n, 64).bit_length()))]
     counts = np.unique(as_counts("n", n))
@@ -124,12 +124,12 @@ def work_distribution(
            [ 1.1,  0.9]])
     """
     runs = as_count("runs", runs, 1)
-    if isinstance(protocol, TimedProtocol):
+    protocol = as_protocol(protocol)
+    if not isinstance(protocol, Protocol | OnLine):
         raise TypeError(
             "protocol has finite holds, and single runs are drawn only for full relaxation; "
             "use steps to draw its mean work"
         )
-    protocol = as_protocol(protocol)
     work, mean = np.sort(protocol.sample_work(runs, seed)), protocol.dissipated_work
     # Runs that differ only by rounding have one value.
     starts = np.flatnonzero(np.diff(work, prepend=-np.inf) > 1e-11 * np.median(np.abs(work)))
