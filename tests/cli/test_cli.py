@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import finrelax as fr
+from finrelax._cli import output
 from oracle import jeffreys_pairs
 
 RELEASED = """\
@@ -123,3 +124,12 @@ def test_an_error_is_one_line(finrelax, tmp_path, line, words):
     assert status != 0
     assert (out, err.count("\n")) == ("", 1)
     assert words in err
+
+
+@pytest.mark.parametrize("shape", [(), (0, 9), (30,), (9, 2), (2, 9), (2, 3, 7)])
+def test_json_is_the_same_in_pieces(monkeypatch, capsys, shape):
+    monkeypatch.setattr(output, "_AT_ONCE", 5)
+    values = np.random.default_rng(0).random(shape)
+    output.print_json({"a": np.where(values < 0.2, np.inf, values), "names": ["é"]})
+    expected = {"a": np.where(values < 0.2, None, values).tolist(), "names": ["é"]}
+    assert capsys.readouterr().out == json.dumps(expected) + "\n"

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import finrelax as fr
+from finrelax._cli.tables import lines, read
 from oracle import jeffreys_pairs
 
 P, Q = [0.625, 0.25, 0.125], [0.125, 0.3125, 0.5625]
@@ -96,6 +97,10 @@ def test_one_distribution(solved, text):
         "# c,a,b\n0.125,0.625,0.25\n",
         "c,a,b\n(%),(%),(%)\n12.5%,62.5%,25%\n",
         ",c,a,b\nfirst,0.125,0.625,0.25\n",
+        "state,p\n,-\nc,0.125\na,0.625\nb,0.25\n",
+        "state,p\n-,-\nc,0.125\na,0.625\nb,0.25\n",
+        'c,0.125\t# least\na,0.625 # was 1,2\nb,0.25, # "so-so"\n',
+        "c 0.125 #1\na 0.625 # was 1,2\nb 0.25\n",
         ",0\nc,0.125\na,0.625\nb,0.25\n",
         ",,\n,state,p\n,c,0.125\n,a,0.625\n,b,0.25\n",
         "Populations, run 3\nkind,p\nc,0.125\na,0.625\nb,0.25\n",
@@ -119,6 +124,8 @@ def test_labels_are_matched(solved, text):
     [
         (ENDS, "before after"),
         (ENDS, "BEFORE 3"),
+        (ENDS.replace("after\n", "after\n,-,-\n"), "before after"),
+        ("p1,p2 # two runs\n0.625,0.125\n0.25,0.3125\n0.125,0.5625\n", "p1 p2"),
         ("# before after\n0.625 0.125\n0.25 0.3125\n0.125 0.5625\n", "before after"),
         ("0.625 0.125\n0.25 0.3125\n0.125 0.5625\n", "1 2"),
         ("t:0,t:1,more\n0.625,0.125,\n0.25,0.3125,NA\n0.125,0.5625,7\n", "t:0 t:1"),
@@ -173,6 +180,37 @@ def test_late_rows_get_the_same_care(solved, late, outcome):
 def test_a_title_with_a_number_in_it(solved, title, table):
     result, err = solved(f"{title}\n{table}\n")
     assert (err, result["dissipated_work"]) == ("", fr.dissipation(P, Q, 1))
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.parametrize("is_last", [False, True])
+@pytest.mark.parametrize(
+    "label",
+    ["Well 1 #2", "leaf #3", "Well 1 #2 left", "run 1 # 2", "5 % salt", "a\n#b", "a\n% b 1 # c"],
+)
+def test_a_label_stays_text(solved, label, is_last, delimiter):
+    labels = [label, "mid", f"{label} too"]
+    rows = [["state", "p", "q"], *zip(labels, P, Q, strict=True)]
+    file = io.StringIO()
+    csv.writer(file, delimiter=delimiter).writerows(row[:: -1 if is_last else 1] for row in rows)
+    result, err = solved(file.getvalue(), "t.csv:p t.csv:q")
+    assert (err, result["labels"]) == ("", labels)
+    assert result["dissipated_work"] == fr.dissipation(P, Q, 1)
+
+
+@pytest.mark.parametrize("shape", [(400, 1), (1500, 3), (40, 30)])
+@pytest.mark.parametrize("odd", ["", "# remark\n", " \n"])
+def test_a_table_is_read_in_blocks(solved, monkeypatch, shape, odd):
+    monkeypatch.setattr(lines, "_BLOCK", 100)
+    monkeypatch.setattr(read, "_FIRST_CELLS", 50)
+    counts = np.random.default_rng(0).integers(10, 100, shape)
+    rows = [f"r{i},{','.join(map(str, row))}\n" for i, row in enumerate(counts)]
+    rows.insert(-7, odd)
+    result, err = solved("".join(rows), "t.csv t.csv --normalize --row-names yes")
+    names = result["labels" if shape[1] == 1 else "problem_labels"]
+    assert (err, names) == ("", [f"r{i}" for i in range(shape[0])])
+    counts = counts.squeeze()
+    np.testing.assert_allclose(initial(result), counts / counts.sum(-1, keepdims=True), 1e-14)
 
 
 def test_an_array_that_goes_on_is_not_cut_in_silence(solved):
@@ -286,6 +324,7 @@ def test_what_is_broken_or_ambiguous_gets_one_line(solved, text, message):
         ("1.234,5;1 567;89\n", "--decimal comma", [1234.5, 1567, 89]),
         ("0,1,2\n5,3,2\n", "--header yes", [5, 3, 2]),
         ("0,1,2\n5,3,2\n", "--header no", [[0, 1, 2], [5, 3, 2]]),
+        ("a,b,c\n-,-,-\n5,3,2\n", "--header yes", [5, 3, 2]),
         ("k,m\n1,7\n2,2\n3,1\n", "--row-names yes", [7, 2, 1]),
         ("0,0.5,1\n1,0.5,2\n", "--row-names no", [[0, 0.5, 1], [1, 0.5, 2]]),
         ("p\n0,5\n1\n0,25\n", "", [2, 4, 1]),
@@ -341,6 +380,7 @@ def test_a_likely_reading_is_not_taken_in_silence(solved, text, other, message, 
         ("", "ends.csv:later 1", "no column 'later'; choose one of 'state', 'before', 'after'"),
         ("", "ends.csv:state 1", "row 2: in column 'state', 'a' is not a number"),
         ("300,310\n0.5,0.5\n", "t.csv:300 1", "or add --header yes"),
+        ("a 1 2\nb 2\nc 3\n", "t.csv:3 1 --header yes", "no column '3'"),
         ("p,p\n1,1\n", "t.csv:p 1", "2 columns are named 'p'"),
         ("k,p\n7,0.5\n5,0.5\n", "t.csv:p keys.csv:p", "the first column may name the states"),
     ],
@@ -379,6 +419,16 @@ def test_standard_input_serves_both_ends_in_any_locale():
     done = subprocess.run(command, input=text, capture_output=True, check=True, env=environment)
     assert done.stdout.split()[:4] == [b"i", rb"\u03b1\x1b", b"b", b"c"]
     assert f"{fr.dissipation(P, Q, 1):.12g}".encode() in done.stdout
+
+
+def test_accents_under_an_ascii_locale(tmp_path):
+    (table := tmp_path / "t.csv").write_text(
+        ENDS.replace("a,", "é,").replace("after", "après"), "utf-8"
+    )
+    command = [sys.executable, "-m", "finrelax", "solve", f"{table}:2", f"{table}:après", "-n1"]
+    environment = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = subprocess.run(command, capture_output=True, check=True, env=environment)
+    assert done.stdout.split()[1] in (rb"\xe9", "é".encode())  # macOS has no ASCII locale.
 
 
 def test_a_saved_table_keeps_labels_as_text_and_reads_back(solved):

@@ -1,6 +1,7 @@
 """The ``finrelax`` command. Each subcommand is a module with ``add_parser`` and ``run``."""
 
 import argparse
+import codecs
 import io
 import os
 import re
@@ -16,6 +17,8 @@ from finrelax._cli.output import message_of
 _COMMANDS = (solve, sweep, respace, figures, info)
 #: Negative numbers, and a column of standard input.
 _NO_OPTION = re.compile(r"-(\.?\d|inf|:)", re.IGNORECASE)
+#: The ways of encoding that fail at a character which the locale lacks.
+_FAILING = ("strict", "surrogateescape")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,8 +49,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args([f" {word}" if _NO_OPTION.match(word) else word for word in words])
     if not (args.cmake_dir or args.pkgconfig_dir or "run" in args):
         parser.error("name a command")
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")  # A label may be in any script.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in _FAILING:
+        codecs.register_error("finrelax", _unprintable)
+        sys.stdout.reconfigure(errors="finrelax")
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
@@ -69,6 +73,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     for message in dict.fromkeys(_one_line(warning.message) for warning in caught):
         print(f"finrelax: warning: {message}", file=sys.stderr)
     return 0
+
+
+def _unprintable(error: UnicodeError) -> tuple[str | bytes, int]:
+    """Escape a label in another script, but give a file's name back as the bytes that it was."""
+    try:
+        return codecs.lookup_error("surrogateescape")(error)
+    except UnicodeError:
+        return codecs.lookup_error("backslashreplace")(error)
 
 
 def _one_line(problem: object) -> str:

@@ -5,6 +5,7 @@ import io
 import os
 import re
 import sys
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,7 @@ from finrelax._base.axes import Labelled
 from finrelax._base.caution import warn
 from finrelax._base.labels import Layout, Role
 from finrelax._cli.output import message_of
-from finrelax._cli.tables import Choices, Source, Table, read_table, settle
-
-#: A table takes about this many times its size while it is read.
-_GROWTH = 12
+from finrelax._cli.tables import Choices, Source, Table, read_bytes, read_table, settle
 
 
 class _Layout(Layout):
@@ -33,8 +31,20 @@ class Arrays(dict[str, Any]):
     def __init__(self, words: Mapping[str, str], choices: Choices) -> None:
         self._words = {name: word.strip() for name, word in words.items()}
         self._opened: dict[str, Source | NDArray[Any]] = {}
+        try:
+            super().__init__(self._read_all(choices))
+        except core.TooLargeError:
+            raise
+        except MemoryError as error:  # What the labels need is only estimated.
+            raise core.TooLargeError(
+                "the tables need more memory than is free; save them with numpy.save instead"
+            ) from error
+
+    def _read_all(self, choices: Choices) -> dict[str, Any]:
         sizes = choices._replace(normalized=False, log=False)
-        given = {name: self._read(name, sizes if name == "weights" else choices) for name in words}
+        given = {
+            name: self._read(name, sizes if name == "weights" else choices) for name in self._words
+        }
         self._opened.clear()
         self._tables = {name: table for name, table in given.items() if isinstance(table, Table)}
         settle(list(self._tables.values()), [np.shape(given[name]) for name in given])
@@ -46,7 +56,7 @@ class Arrays(dict[str, Any]):
         for (name, table), *axes in zip(self._tables.items(), problems, states, strict=True):
             labelled = Labelled(table.values, tuple(axes[-table.values.ndim :]))
             given[name] = self._layout.align(self._words[name], labelled, ..., "states")
-        super().__init__(given)
+        return given
 
     def labels(self, role: Role, count: int) -> list[str] | None:
         """The labels of the `count` "states", or with -1 of the rows of a batch."""
@@ -121,16 +131,24 @@ def _path_and_column(name: str, word: str) -> tuple[str, str | None]:
     for end in (len(word), *(i for i in reversed(range(len(word))) if word[i] == ":")):
         path = word[:end]
         if path == "-" or (os.path.exists(path) and not os.path.isdir(path)):  # noqa: PTH110, PTH112
-            return path, word[end + 1 :].strip() if end < len(word) else None
+            return path, _as_typed(word[end + 1 :].strip()) if end < len(word) else None
     raise ValueError(
         f"{name} is {word[:200]!r}, which is neither a file nor numbers; "
         "pass a table, a .npy file, or numbers such as 0.9,0.1"
     )
 
 
+def _as_typed(column: str) -> str:
+    """A name as a table's text has it. Under an ASCII locale, its accents arrive as raw bytes."""
+    return unicodedata.normalize(
+        "NFC", column.encode(errors="surrogateescape").decode(errors="replace")
+    )
+
+
 def _open(name: str, path: str) -> Source | NDArray[Any]:
     """Map a .npy file, or read a table. A pipe is read once, whichever it holds."""
     magic = np.lib.format.MAGIC_PREFIX
+    shown = "standard input" if path == "-" else path
     is_file = path != "-" and Path(path).is_file()
     size = Path(path).stat().st_size if is_file else 0
     if path == "-" and sys.stdin is None:
@@ -139,10 +157,9 @@ def _open(name: str, path: str) -> Source | NDArray[Any]:
         data = file.read(len(magic))
         is_npy = data == magic or path.lower().endswith(".npy")
         if not (is_npy and is_file):
-            core.check_memory(_GROWTH * size, f"reading {path}", "save it with numpy.save instead")
-            data += file.read()
+            data = read_bytes(shown, file, data)
     if not is_npy:
-        return Source("standard input" if path == "-" else path, data)
+        return Source(shown, data)
     try:
         if is_file:
             array: Any = np.lib.format.open_memmap(path, mode="r")

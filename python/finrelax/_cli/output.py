@@ -1,10 +1,14 @@
 """Tables and JSON for the subcommands."""
 
 import json
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+#: The numbers that are held as Python's objects and as text at one time.
+_AT_ONCE = 1 << 14
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
@@ -25,16 +29,29 @@ def print_fields(fields: Mapping[str, object]) -> None:
 
 def print_json(fields: Mapping[str, Any]) -> None:
     """Print strict JSON, with every digit. It has no infinity or NaN, so those become null."""
-    print(json.dumps({name: _plain(value) for name, value in fields.items()}, allow_nan=False))
+    sys.stdout.write("{")
+    for i, (name, value) in enumerate(fields.items()):
+        sys.stdout.write(f"{', ' * bool(i)}{json.dumps(name)}: ")
+        is_text = isinstance(value, list) and value and isinstance(value[0], str)
+        sys.stdout.writelines([json.dumps(value)] if is_text else _pieces(np.asarray(value)))
+    sys.stdout.write("}\n")
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, list) and value and isinstance(value[0], str):
-        return value
-    array = np.asarray(value)
-    if array.dtype.kind == "f":
-        array = np.where(np.isfinite(array), array.astype(object), np.array(None))
-    return array.tolist()
+def _pieces(array: Any) -> Iterator[str]:
+    """An array as JSON, some rows at a time, or in pieces of a row if those are long."""
+    if array.size <= _AT_ONCE:
+        if array.dtype.kind == "f":
+            array = np.where(np.isfinite(array), array.astype(object), np.array(None))
+        yield json.dumps(array.tolist(), allow_nan=False)
+        return
+    rows = _AT_ONCE // (array.size // len(array))
+    for start in range(0, len(array), rows or 1):
+        yield ", " if start else "["
+        if rows:
+            yield next(_pieces(array[start : start + rows]))[1:-1]
+        else:
+            yield from _pieces(array[start])
+    yield "]"
 
 
 def message_of(problem: object) -> str:

@@ -24,10 +24,7 @@ class Report:
     def __init__(self, protocol: Protocol | TimedProtocol, arrays: Arrays) -> None:
         self._protocol = protocol
         self._batch = protocol.batch_shape
-        path = (
-            protocol.log_distributions if isinstance(protocol, Protocol) else protocol.distributions
-        )
-        self._count = path.shape[-1]
+        self._count = protocol.log_distributions.shape[-1]
         self._states = arrays.labels("states", self._count)
         self._problems = arrays.labels(-1, self._batch[-1]) if self._batch else None
 
@@ -53,7 +50,8 @@ class Report:
         header += [*(f"stage {i}" for i in stages), "final"]
         if isinstance(self._protocol, TimedProtocol):
             header += [f"{name} {i}" for name in ("energy", "hold") for i in stages]
-        write_table(path, header, self._saved_rows())
+        is_ascii = all(all(map(str.isascii, labels)) for labels in self.labels().values())
+        write_table(path, header, self._saved_rows(), is_ascii)
 
     def _saved_rows(self) -> Iterator[list[Any]]:
         states = self._states or range(self._count)

@@ -86,7 +86,7 @@ class Numbers:
         #: The mark that might group thousands. Semicolons go with decimal commas.
         self._suspect = None if decimal else "." if delimiter == ";" else ","
         self._seen: set[str] = set()
-        self._doubt: ValueError | None = None
+        self._ambiguity: ValueError | None = None
         self._has_whole = False
 
     def read(self, cells: list[str], error: Callable[[int, str], ValueError]) -> Array:
@@ -114,14 +114,14 @@ class Numbers:
 
     @property
     def takes_points(self) -> bool:
-        """Whether, after the cells so far, any number with a decimal point is beyond doubt."""
+        """Whether, after the cells so far, any number with a decimal point has only one reading."""
         return self._decimal != "," and "," not in self._seen and self._suspect != "."
 
     def finish(self) -> None:
         """Refuse a table in which every mark might group thousands."""
         # 1.234;5.678 are in the same ratio either way, unless whole numbers stand among them.
-        if self._doubt and (self._suspect == "," or (self._suspect and self._has_whole)):
-            raise self._doubt
+        if self._ambiguity and (self._suspect == "," or (self._suspect and self._has_whole)):
+            raise self._ambiguity
 
     def _ungrouped(self, cell: str) -> str:
         mark = self._decimal or "."
@@ -157,6 +157,6 @@ class Numbers:
             grouped = _GROUPED["." if mark == "," else ","]
             if not all(grouped.fullmatch(cell.strip()) for cell in cells if mark in cell):
                 self._suspect = None
-            elif self._doubt is None:
+            elif self._ambiguity is None:
                 i = first(mark)
-                self._doubt = error(i, f"{quoted(cells[i])} may be in thousands; {remedy}")
+                self._ambiguity = error(i, f"{quoted(cells[i])} may be in thousands; {remedy}")

@@ -13,8 +13,9 @@ from finrelax._cli.tables.cells import (
     value,
 )
 from finrelax._cli.tables.dialect import Row
-from finrelax._cli.tables.heading import NAMES, Heading
+from finrelax._cli.tables.heading import Heading
 from finrelax._cli.tables.text import Choices, Source
+from finrelax._cli.tables.top import NAMES
 
 _MOST_LISTED = 8
 #: The headers of a distribution's values, which no state has for its name.
@@ -75,12 +76,12 @@ def _is_headed(heading: Heading, rows: list[Row], j: int) -> bool:
     if not (heading.names and heading.numeric[j] and NAMES.fullmatch(heading.names[j])):
         return False
     # "State vector" is also a fair title or remark above two probabilities.
-    is_doubtful = heading.is_remark or len(rows) == 1
-    return not is_doubtful or all(value(cells[j]).is_integer() for _, cells in rows)
+    may_be_title = heading.is_remark or len(rows) == 1
+    return not may_be_title or all(value(cells[j]).is_integer() for _, cells in rows)
 
 
 def _chosen(source: Source, heading: Heading, used: list[int], wanted: str) -> int:
-    names = heading.names or []
+    names = (heading.names or [])[: len(heading.numeric)]
     for fold in (str, str.casefold):
         found = [j for j, name in enumerate(names) if name and fold(name) == fold(wanted)]
         if len(found) > 1:

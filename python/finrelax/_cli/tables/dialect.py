@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 from finrelax._cli.tables.cells import is_number, is_word, quoted, value
+from finrelax._cli.tables.comments import ready_to_split
 from finrelax._cli.tables.text import Choices, Source
 
 #: A row's number in the file, and its cells.
@@ -23,15 +24,17 @@ _EITHER = re.compile(r"(?:[^,;\t|]* )?(-?\d+)(?:,(\d+(?:[eE][-+]?\d+)?)?)? *")
 
 def find_delimiter(source: Source, choices: Choices) -> str:
     """The delimiter that gives the most rows of one width with numbers in them."""
-    if declared := _DECLARED.fullmatch(source.lines[0]):
+    if declared := _DECLARED.fullmatch(source.lines.at(1)):
         return declared[1]
-    filled = ((row, line) for row, line in enumerate(source.lines, 1) if line.strip())
-    sample = dict(itertools.islice(filled, _SAMPLED_LINES))
+    sample = source.lines.first_filled(_SAMPLED_LINES)
     lines = [line[: 64 * _SAMPLED_CELLS] for row, line in sample.items() if row != source.title]
+    seen = {mark: [ready_to_split(line, mark) for line in lines] for mark in _DELIMITERS}
     # A delimiter that no line has would only pass for a single column.
-    found = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in lines)]
-    best = max(dict.fromkeys([*found, " "]), key=lambda delimiter: _score(lines, delimiter))
-    return (_comma_or_space(source, sample, choices) or best) if best in ", " else best
+    found = [
+        mark for mark in _DELIMITERS if mark == " " or any(mark in line for line in seen[mark])
+    ]
+    best = max(found, key=lambda mark: _score(seen[mark], mark))
+    return (_comma_or_space(source.split_by(best), choices) or best) if best in ", " else best
 
 
 def split(lines: Iterable[str], delimiter: str, has_quotes: bool) -> Iterator[Row]:
@@ -47,8 +50,8 @@ def split(lines: Iterable[str], delimiter: str, has_quotes: bool) -> Iterator[Ro
 def rows_of(source: Source, delimiter: str) -> Iterator[Row]:
     """The rows that are not empty."""
     row = 0
-    declared = bool(_DECLARED.fullmatch(source.lines[0]))
-    lines = itertools.chain([""] * declared, itertools.islice(source.lines, declared, None))
+    declared = bool(_DECLARED.fullmatch(source.lines.at(1)))
+    lines = itertools.chain([""] * declared, source.lines.since(1 + declared))
     unclosed = "a quote is opened and not closed in its cell; remove it, or double it"
     try:
         for last, cells in split(lines, delimiter, source.has_quotes):
@@ -56,21 +59,21 @@ def rows_of(source: Source, delimiter: str) -> Iterator[Row]:
             if last > row + 1 and _swallows(cells, delimiter):
                 raise source.error(row + 1, unclosed)
             if last == source.title:
-                yield last, [source.lines[row].strip(' \t,"')]
+                yield last, [source.lines.at(last).strip(' \t,"')]
             elif "".join(cells).strip():
                 yield row + 1, cells
-            elif cells == [""] and _is_missing(source.lines, row):
+            elif cells == [""] and _is_missing(source, row + 1):
                 raise source.error(row + 1, "a number is missing; write 0 for an empty state")
             row = last
     except csv.Error:
         raise source.error(row + 1, unclosed) from None
 
 
-def _is_missing(lines: list[str], i: int) -> bool:
+def _is_missing(source: Source, row: int) -> bool:
     """In a lone column, pandas writes NaN as ``""``. Above a header, that is an empty row."""
-    if lines[i] != '""':
+    if source.lines.at(row) != '""':
         return False
-    below = next((lines[k] for k in range(i + 1, len(lines)) if lines[k].strip('" ')), "")
+    below = next((line for line in source.lines.since(row + 1) if line.strip('" ')), "")
     return not is_word(below.strip('"'))
 
 
@@ -94,8 +97,9 @@ def _score(lines: list[str], delimiter: str) -> tuple[int, int]:
     return max(((rows[width], digits[width]) for width in rows), default=(0, 0))
 
 
-def _comma_or_space(source: Source, sample: dict[int, str], choices: Choices) -> str | None:
+def _comma_or_space(source: Source, choices: Choices) -> str | None:
     """Settle lines such as ``0,9``. None if they are not like that."""
+    sample = source.lines.first_filled(_SAMPLED_LINES)
     heads = itertools.takewhile(
         lambda row: row == source.title or not _EITHER.fullmatch(sample[row]), sample
     )
@@ -112,7 +116,7 @@ def _comma_or_space(source: Source, sample: dict[int, str], choices: Choices) ->
     if any(re.match(r"0\d", left) for left, _ in pairs):  # Codes, such as 00 and 01.
         return ","
     if choices.normalized:
-        column = (_EITHER.fullmatch(line) for line in source.lines[rows[0] - 1 :])
+        column = (_EITHER.fullmatch(line) for line in source.lines.since(rows[0]))
         total = sum(value(f"{match[1]}.{match[2] or 0}") for match in column if match)
         if abs(total - 1) < 1e-2:
             return " "
@@ -130,10 +134,10 @@ def _comma_or_space(source: Source, sample: dict[int, str], choices: Choices) ->
         return " "
 
     row = next(row for row, (_, fraction) in zip(rows, pairs, strict=True) if fraction)
-    doubt = f"{quoted(sample[row])} may be two cells, or one number with a comma in it"
+    readings = f"{quoted(sample[row])} may be two cells, or one number with a comma in it"
     remedy = "add --decimal point for two cells, or --decimal comma"
     if has_header or is_unlike_counts or all(len(left) < len(right) == 3 for left, right in pairs):
-        raise source.error(row, f"{doubt}; {remedy}")
+        raise source.error(row, f"{readings}; {remedy}")
     if not choices.normalized:
-        source.warn(row, f"{doubt}, and was read as two; {remedy}")
+        source.warn(row, f"{readings}, and was read as two; {remedy}")
     return ","

@@ -1,21 +1,21 @@
 """Reads a table into a distribution or a batch, with its labels."""
 
 import dataclasses
-import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from finrelax._base.types import Array
 from finrelax._cli.tables.body import Body, fitted
 from finrelax._cli.tables.cells import count_from, is_number, quoted
 from finrelax._cli.tables.columns import Columns, find_columns
-from finrelax._cli.tables.dialect import find_delimiter, rows_of, split
+from finrelax._cli.tables.dialect import Row, find_delimiter, rows_of, split
 from finrelax._cli.tables.heading import Heading, find_heading
 from finrelax._cli.tables.text import Choices, Source
+from finrelax._cli.tables.top import Top
 from finrelax._cli.tables.write import unguarded
 
-#: The shape of a table is taken from so many rows.
-_FIRST_ROWS = 1000
+#: The shape of a table is taken from so many rows, or from fewer if they have so many cells.
+_FIRST_ROWS, _FIRST_CELLS = 1000, 1 << 19
 _UNNAMED = ("", "index", "unnamed: 0")
 _TOTAL = re.compile(r"(?i:(grand |sub)?(totals?|sum|summe|gesamt):?)|All")
 
@@ -49,9 +49,10 @@ class Table:
 def read_table(source: Source, column: str | None, choices: Choices) -> Table:
     """Read every number of a table, or those of one column."""
     delimiter = find_delimiter(source, choices)
+    source = source.split_by(delimiter)
     rest = rows_of(source, delimiter)
-    top = [(row, list(map(str.strip, cells))) for row, cells in itertools.islice(rest, _FIRST_ROWS)]
-    heading = find_heading(source, top, delimiter, choices)
+    top = _first_rows(rest)
+    heading = find_heading(Top(source, top, delimiter), choices)
     body = list(fitted(source, heading, top[heading.start :]))
     if not body:
         raise source.error(top[-1][0], "no numbers follow the header; check --header")
@@ -65,7 +66,7 @@ def read_table(source: Source, column: str | None, choices: Choices) -> Table:
     if labels:
         _warn_of_hashes(source, heading, columns, delimiter)
 
-    table = Table(source, values.ravel(), numbers[0])
+    table = Table(source, values.ravel(), body[0][0])
     if values.shape[1] == 1:
         table.states = labels
         table.key = None if columns.key is None else texts[columns.key]
@@ -92,6 +93,18 @@ def read_table(source: Source, column: str | None, choices: Choices) -> Table:
     return table
 
 
+def _first_rows(rows: Iterator[Row]) -> list[Row]:
+    """Enough to show the shape: a header, its units and two rows of numbers, however wide."""
+    top: list[Row] = []
+    count = widest = 0
+    for row, cells in rows:
+        top.append((row, list(map(str.strip, cells))))
+        count, widest = count + len(cells), max(widest, len(cells))
+        if len(top) == _FIRST_ROWS or count > max(_FIRST_CELLS, 4 * widest):
+            break
+    return top
+
+
 def _numbering(labels: list[str]) -> list[str] | range:
     start = count_from(labels)
     return labels if start is None else range(start, start + len(labels))
@@ -102,7 +115,7 @@ def _row_names(
     heading: Heading,
     columns: Columns,
     texts: dict[int, list[str]],
-    numbers: list[int],
+    numbers: Sequence[int],
     reads_all: bool,
 ) -> list[str] | None:
     """The first column of names, joined with as many more as tell the rows apart."""
@@ -141,16 +154,16 @@ def _check_batch(table: Table, corner: str, choices: Choices) -> None:
     if corner.lower() in ("state", "states"):
         raise table.source.error(table.row, f"it has several columns of numbers; {remedy}")
     if not (choices.normalized or choices.row_names or corner.lower() in ("problem", "run")):
-        doubt = "each row was read as a problem of a batch, which --row-names yes confirms"
-        table.source.warn(table.row, f"{doubt}; {remedy}")
+        reading = "each row was read as a problem of a batch, which --row-names yes confirms"
+        table.source.warn(table.row, f"{reading}; {remedy}")
 
 
 def _warn_of_keys(table: Table, header: list[str]) -> None:
     """Columns such as ``E, p`` may be a batch of two states, but are likelier one distribution."""
     if len(header) == 2 and header[1].lower() in ("p", "rho") and header[0].lower() != "q":
-        doubt = "each row was read as a problem of a batch, which --row-names no confirms"
+        reading = "each row was read as a problem of a batch, which --row-names no confirms"
         remedy = f"if {quoted(header[0])} names the states, add --row-names yes"
-        table.source.warn(table.row, f"{doubt}; {remedy}")
+        table.source.warn(table.row, f"{reading}; {remedy}")
 
 
 def _warn_of_hashes(source: Source, heading: Heading, columns: Columns, delimiter: str) -> None:

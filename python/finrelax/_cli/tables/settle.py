@@ -11,12 +11,12 @@ def settle(tables: list[Table], shapes: list[tuple[int, ...]]) -> None:
     for table in tables:
         if not table.starts_like_series:
             continue
-        doubt = "0 may be the name that pandas gives a Series"
+        maybe = "0 may be the name that pandas gives a Series"
         if any(shape[-1:] == (table.values.size - 1,) for shape in shapes):
             table.values, table.row = table.values[1:], table.row + 1
-            table.source.warn(1, f"{doubt}, and was read as one, which --header yes confirms")
+            table.source.warn(1, f"{maybe}, and was read as one, which --header yes confirms")
         elif sum(other.starts_like_series for other in tables) > 1:
-            table.source.warn(1, f"{doubt}, and was read as a value; add --header yes or no")
+            table.source.warn(1, f"{maybe}, and was read as a value; add --header yes or no")
 
     for table, other in itertools.permutations(tables, 2):
         names = other.states or other.remark
@@ -34,9 +34,9 @@ def _check_keys(table: Table, other: Table) -> None:
         return
     first, second = list(map(str, first)), list(map(str, second))
     if first != second and len(set(first)) == len(first) and sorted(first) == sorted(second):
-        doubtful = table if table.key else other
-        raise doubtful.source.error(
-            doubtful.row,
+        keyed = table if table.key else other
+        raise keyed.source.error(
+            keyed.row,
             "the first column may name the states, which the other table has in another order; "
             "add --row-names yes or --row-names no",
         )

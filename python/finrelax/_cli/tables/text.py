@@ -1,13 +1,18 @@
-"""The lines of a file, whatever its encoding, and how to speak of them."""
+"""The text of a file, whatever its encoding, and how to speak of its rows."""
 
 import codecs
+import copy
 import gzip
+import io
 import re
 import unicodedata
 import zlib
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from finrelax._base import core
 from finrelax._base.caution import warn
+from finrelax._cli.tables.comments import ready_to_split, without_comments
+from finrelax._cli.tables.lines import Lines
 from finrelax._cli.tables.title import find_title
 
 _MARKS = (
@@ -18,11 +23,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _ARCHIVES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
-#: A spreadsheet's errors, such as #N/A and #DIV/0!, and its ### for a narrow cell are no comments.
-_HASH = r"#(?![A-Z/0]+[!?]|N/A\b|NV\b|#{2,}\s*[,;\t]\s*[-.\d])"
-#: MATLAB, Fortran and C have marks of their own, but ``% left,% right`` is a header.
-_COMMENT = re.compile(rf"\s*({_HASH}|(%|!|//) [^,;\t]*$)")
-_REMARK = re.compile(rf'(?<=[\d.,;f"])\s+{_HASH}(?!\w*[,;\t]\s*[-.\d])[^"]*$')
+#: The bytes that are read between two checks of the memory.
+_PIECE = 1 << 25
+#: Besides its bytes, a file is held as text up to three times while it is cleaned.
+_COPIES = 3
+#: What a cell of the first rows takes as a string, in lists and as a column.
+_CELL_BYTES = 150
 
 
 class Choices(NamedTuple):
@@ -36,6 +42,25 @@ class Choices(NamedTuple):
     log: bool = False
 
 
+class _Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+def read_bytes(name: str, stream: _Readable, start: bytes = b"") -> bytes:
+    """`start` and all that follows it. A pipe or an archive does not tell its size beforehand."""
+    data = io.BytesIO()
+    data.write(start)
+    while piece := stream.read(_PIECE):
+        check_room(name, _COPIES * (data.tell() + len(piece)))
+        data.write(piece)
+    return data.getvalue()
+
+
+def check_room(name: str, size: float) -> None:
+    """Refuse a table that needs `size` more bytes than are free."""
+    core.check_memory(size, f"reading {name}", "save it with numpy.save instead")
+
+
 class Source:
     """A file's lines. A comment leaves an empty line, so that rows keep their numbers."""
 
@@ -46,17 +71,22 @@ class Source:
         if "\0" in text:
             row = text.count("\n", 0, text.index("\0")) + 1
             raise self.error(row, "it holds a NUL, so is not text; save the table as CSV")
-        if "%" in text:
-            text = re.sub(r"(?<=\d)[ \xa0\u202f]%", "%", text)
-        self.has_quotes = '"' in text
-        self.lines = text.split("\n")
-        self.comments: dict[int, str] = {}
-        marks = [mark for mark in ("#", "% ", "! ", "// ") if mark in text]
-        for i in sorted({i for mark in marks for i, line in enumerate(self.lines) if mark in line}):
-            if _COMMENT.match(self.lines[i]):
-                self.comments[i + 1], self.lines[i] = self.lines[i].strip(), ""
-            else:
-                self.lines[i] = _REMARK.sub("", self.lines[i])
+        text, self.comments = without_comments(text)
+        self._hold(text)
+
+    def split_by(self, delimiter: str) -> "Source":
+        """This file without the remarks at the ends of its lines, which depend on the delimiter."""
+        source = copy.copy(self)
+        if (text := ready_to_split(self.lines.text, delimiter)) != self.lines.text:
+            source._hold(text)
+        return source
+
+    def _hold(self, text: str) -> None:
+        self.lines, self.has_quotes = Lines(text), '"' in text
+        # A line is split whole, however long. The middle of the text shows how dense its cells are.
+        sample = text[len(text) // 2 : len(text) // 2 + 4096]
+        density = len(re.findall(r"[^\s,;|]+", sample)) / 4096
+        check_room(self.name, _CELL_BYTES * density * self.lines.longest_block)
         #: A row that is one cell, whatever the delimiter.
         self.title = find_title(self.lines)
 
@@ -64,9 +94,9 @@ class Source:
         """The error for a row, counted from 1 as an editor does, or for the whole file."""
         return ValueError(self._about(row, cause))
 
-    def warn(self, row: int | None, doubt: str) -> None:
+    def warn(self, row: int | None, reading: str) -> None:
         """Say which of two readings was taken."""
-        warn(self._about(row, doubt))
+        warn(self._about(row, reading))
 
     def _about(self, row: int | None, words: str) -> str:
         return f"{self.name}{f', row {row}' if row else ''}: {words}"
@@ -74,7 +104,7 @@ class Source:
     def _decoded(self, data: bytes) -> str:
         if data.startswith(b"\x1f\x8b"):
             try:
-                data = gzip.decompress(data)
+                data = read_bytes(self.name, gzip.GzipFile(fileobj=io.BytesIO(data)))
             except (OSError, EOFError, zlib.error) as error:
                 raise self.error(None, f"it is damaged ({error}); write it again") from error
         if data.startswith(_ARCHIVES):

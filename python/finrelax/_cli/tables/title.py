@@ -1,19 +1,18 @@
 """Finds a title with a number in it, which white space would split into a row of the table."""
 
-import itertools
 import re
 
 from finrelax._cli.tables.cells import is_number, is_word
+from finrelax._cli.tables.lines import Lines
 
 _SAMPLED_LINES = 400
 _DELIMITER = re.compile(r"[\t;|]|,\S")
 _WHOLE = re.compile(r"\d+[:.,]?")
 
 
-def find_title(lines: list[str]) -> int | None:
+def find_title(lines: Lines) -> int | None:
     """The first row, if it is like ``Run 7 at 300 K`` and unlike the rows below."""
-    filled = ((row, line.strip()) for row, line in enumerate(lines, 1) if line.strip())
-    sample = list(itertools.islice(filled, _SAMPLED_LINES))
+    sample = [(row, line.strip()) for row, line in lines.first_filled(_SAMPLED_LINES).items()]
     if len(sample) < 2 or _DELIMITER.search(sample[0][1]):
         return None
     (row, first), (next_row, following), (_, last) = *sample[:2], sample[-1]

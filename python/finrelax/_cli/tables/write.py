@@ -1,7 +1,7 @@
 """Writes a table that a spreadsheet opens as it was meant."""
 
+import codecs
 import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -32,20 +32,20 @@ def unguarded(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and _NOT_TEXT.match(cell[1:]) else cell
 
 
-def write_table(path: str, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
+def write_table(
+    path: str, header: Sequence[str], rows: Iterable[Sequence[str | float]], is_ascii: bool
+) -> None:
     """Write Python's strings and numbers, with every digit. A failure leaves any old file intact.
 
     Excel needs a byte-order mark to read UTF-8, and other readers stumble on one. So only a table
     that is not ASCII gets it.
     """
     target = Path(path)
-    text = io.StringIO()
     delimiter = _DELIMITERS[target.suffix.lower()]
-    writer = csv.writer(
-        text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
-    )
-    writer.writerow(map(guarded, header))
-    writer.writerows([guarded(c) if isinstance(c, str) else c for c in row] for row in rows)
     with replacing(target) as file:
-        whole = text.getvalue()
-        file.write(whole.encode("utf-8" if whole.isascii() else "utf-8-sig"))
+        text = codecs.getwriter("utf-8" if is_ascii else "utf-8-sig")(file)
+        writer = csv.writer(
+            text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
+        )
+        writer.writerow(map(guarded, header))
+        writer.writerows([guarded(c) if isinstance(c, str) else c for c in row] for row in rows)
