@@ -8,7 +8,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from finrelax._base import core
 from finrelax._cli import figures, info, respace, solve, sweep
@@ -75,12 +75,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _unprintable(error: UnicodeError) -> tuple[str | bytes, int]:
+def _unprintable(error: Any) -> tuple[str | bytes, int]:
     """Escape a label in another script, but give a file's name back as the bytes that it was."""
     try:
         return codecs.lookup_error("surrogateescape")(error)
     except UnicodeError:
-        return codecs.lookup_error("backslashreplace")(error)
+        return codecs.backslashreplace_errors(error)
 
 
 def _one_line(problem: object) -> str:
