@@ -7,6 +7,7 @@ import numpy as np
 
 from finrelax._base import core
 from finrelax._base.arguments import (
+    as_array,
     as_beta,
     as_count,
     as_double_array,
@@ -85,8 +86,9 @@ def _as_counts(n: Any) -> Array:
     if isinstance(n, range):  # One too long to list passes a limit at one of its ends.
         for end in (*n[:1], *n[-1:]):
             core.check_intermediaries(as_count("n", end))
-    counts = as_double_array("n", n)
-    if counts.size and np.asarray(n).dtype == bool:
+    given = as_array("n", n)
+    counts = as_double_array("n", given)
+    if counts.size and given.dtype == bool:
         raise TypeError("n holds True and False; pass whole numbers")
     require("n", counts, counts == np.floor(counts), "it must be a whole number (an integer)")
     require("n", counts, counts >= 0, "it is a count, and cannot be negative")

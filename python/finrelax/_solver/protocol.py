@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from finrelax._base import core, storage
+from finrelax._base.arguments import as_double_array
 from finrelax._base.ends import Ends
 from finrelax._base.floats import errstate
 from finrelax._base.missing import MissingError
@@ -62,7 +63,7 @@ class Protocol(DiscreteResult):
         """Make a protocol from the core's `fields`, followed by a subclass's `own`."""
         if type(beta) is not float:
             beta = np.array(beta, np.float64) if np.ndim(beta) else float(beta)
-        cells = None if ends.weights is None else ends.weights.astype(np.float64)
+        cells = None if ends.weights is None else as_double_array("weights", ends.weights).copy()
         made = cls.__new__(cls)  # The frozen constructor would take a quarter of a tiny call.
         state = made.__dict__
         (
