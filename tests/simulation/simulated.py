@@ -1,7 +1,9 @@
 """Samples of models with known answers, and estimates that share no code with finrelax."""
 
 import numpy as np
+import pandas as pd
 import pymbar
+from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.special import logsumexp
 
@@ -48,3 +50,79 @@ def divergences(logs):
     logs = np.maximum(logs, -1e200)
     cross = np.exp(logs) @ logs.T
     return np.diag(cross)[:, None] - cross
+
+
+def replica_exchange(centres, runs, steps, tau, every=1, seed=0):
+    """Positions (runs, windows, steps) in unit springs. Neighbours may swap `every` few steps."""
+    rng, kept = np.random.default_rng(seed), np.exp(-1 / tau)
+    x, frames = centres + rng.standard_normal((runs, len(centres))), []
+    for step in range(steps):
+        x = centres + kept * (x - centres) + np.sqrt(1 - kept**2) * rng.standard_normal(x.shape)
+        if step % every == 0:
+            i = np.arange(step // every % 2, len(centres) - 1, 2)
+            low, high = x[:, i], x[:, i + 1]
+            swap = np.log(rng.random(low.shape)) < (centres[i + 1] - centres[i]) * (low - high)
+            x[:, i], x[:, i + 1] = np.where(swap, high, low), np.where(swap, low, high)
+        frames.append(x)
+    return np.stack(frames, -1)
+
+
+def expanded_ensemble(centres, runs, steps, tau, seed=0):
+    """The windows and the positions (runs, steps) of walkers that hop between unit springs."""
+    rng, kept = np.random.default_rng(seed), np.exp(-1 / tau)
+    own = rng.integers(len(centres), size=runs)
+    x, frames = centres[own] + rng.standard_normal(runs), []
+    for _ in range(steps):
+        x = centres[own] + kept * (x - centres[own])
+        x += np.sqrt(1 - kept**2) * rng.standard_normal(runs)
+        other = np.clip(own + rng.choice([-1, 1], runs), 0, len(centres) - 1)
+        gain = ((x - centres[own]) ** 2 - (x - centres[other]) ** 2) / 2
+        own = np.where(np.log(rng.random(runs)) < gain, other, own)
+        frames.append((own, x))
+    return tuple(np.stack(part, -1) for part in zip(*frames, strict=True))
+
+
+def neighbours_only(energies, counts, filler=np.nan, reach=1):
+    """The energies that an engine writes if it evaluates only the nearest windows."""
+    own = np.repeat(np.arange(len(counts)), counts)
+    return np.where(np.abs(np.c_[: len(counts)] - own) > reach, filler, energies)
+
+
+def table(values, counts, lambdas, columns):
+    """A table as alchemlyb's, from a row of values for each column."""
+    lambdas = np.reshape(lambdas, (len(counts), -1))
+    names = ["time", *(f"{name}-lambda" for name in ("coul", "vdw")[: lambdas.shape[1]])]
+    times = np.concatenate([np.arange(count, dtype=float) for count in counts])
+    index = pd.MultiIndex.from_arrays([times, *np.repeat(lambdas, counts, axis=0).T], names=names)
+    return pd.DataFrame(np.transpose(values), index, columns)
+
+
+def spring_densities(stiffness, centres):
+    """Each harmonic window's probabilities on one fine grid."""
+    stiffness, centres = (np.c_[a] for a in np.broadcast_arrays(stiffness, centres))
+    widths = 1 / np.sqrt(stiffness)
+    x = np.arange(np.min(centres - 7 * widths), np.max(centres + 7 * widths), widths.min() / 3)
+    p = np.exp(-np.minimum(stiffness * (x - centres) ** 2 / 2, 300))
+    return p / p.sum(axis=1, keepdims=True)
+
+
+def overlaps(p):
+    """Σ 2pq / (p + q) for each row of probabilities and the next."""
+    return (2 * p[:-1] * p[1:] / (p[:-1] + p[1:])).sum(axis=1)
+
+
+def variance(p, shares=None):
+    """MBAR's variance between the first and last rows, for one sample: Shirts and Chodera's (8)."""
+    shares = np.full(len(p), 1 / len(p)) if shares is None else np.asarray(shares)
+    gram = (p / (shares @ p)) @ p.T
+    theta = np.linalg.solve(np.eye(len(p)) - gram * shares + shares, gram)
+    return theta[0, 0] + theta[-1, -1] - theta[0, -1] - theta[-1, 0]
+
+
+def least(cost, n, tilts=(-2, 2)):
+    """The least of cost(the n + 2 couplings from 0 to 1), from several starts."""
+
+    def of_logs(logs):
+        return cost(np.r_[0, np.exp(logs).cumsum() / np.exp(logs).sum()])
+
+    return min(minimize(of_logs, np.linspace(0, tilt, n + 1), tol=1e-3).fun for tilt in tilts)

@@ -9,6 +9,8 @@ from simulated import divergences, log_weights, reference, spring_steps, springs
 
 import finrelax as fr
 
+#: For tests that ask for so few windows on purpose.
+FEW_WINDOWS = pytest.mark.filterwarnings("ignore:.*would barely overlap:finrelax.SamplingWarning")
 #: The stiffness and the centre of a spring along the path.
 MODELS = {
     "linear": lambda s: (1 + 199 * s, 0 * s),
@@ -27,6 +29,7 @@ def least_work(work, n):
     return min(minimize(of_logs, np.linspace(0, tilt, n + 1)).fun for tilt in (-2, 2))
 
 
+@FEW_WINDOWS
 @pytest.mark.parametrize("name", MODELS)
 def test_respacing_is_within_a_hundredth_of_the_exact_best(name):
     def work(lambdas):
@@ -83,6 +86,7 @@ def test_a_path_with_a_corner_is_followed():
         assert spring_steps(stiffness, centres).sum() < 1.01 * best
 
 
+@FEW_WINDOWS
 @pytest.mark.parametrize("seed", range(4))
 def test_choose_matches_brute_force(seed):
     rng = np.random.default_rng(seed)
@@ -103,6 +107,7 @@ def test_choose_matches_brute_force(seed):
         assert windows.choose(budget=budget).n == np.argmax(np.array(works) <= budget)
 
 
+@FEW_WINDOWS
 def test_a_budget_takes_the_fewest_intermediaries():
     u, counts = springs(*MODELS["cubic"](np.linspace(0, 1, 8)), 300)
     windows = fr.Windows(u / 3, counts, beta=3)

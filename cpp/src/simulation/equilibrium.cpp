@@ -129,12 +129,16 @@ SlopeTest test_equilibrium(const Samples& samples, std::size_t a, std::size_t b,
                                                         deviance <= regression.inefficiency(held)};
 }
 
-std::string two_digits(double value) {
+std::string in_digits(double value, int digits) {
   std::ostringstream text;
   text.imbue(std::locale::classic());
-  text.precision(value >= 99.5 && value < 1e6 ? 6 : 2);
-  text << (text.precision() > 2 ? std::round(value) : value);
+  text.precision(digits);
+  text << value;
   return text.str();
+}
+
+std::string two_digits(double value) {
+  return value >= 99.5 && value < 1e6 ? in_digits(std::round(value), 6) : in_digits(value, 2);
 }
 
 }  // namespace finrelax::detail

@@ -18,7 +18,9 @@ struct SlopeTest {
 /// The samples are weighed, and both windows have some.
 SlopeTest test_equilibrium(const Samples& samples, std::size_t a, std::size_t b, Watch& watch);
 
-/// A number to two digits, for messages.
+/// A number to some significant digits, for messages.
+std::string in_digits(double value, int digits);
+/// To two, but a whole number stays whole.
 std::string two_digits(double value);
 
 }  // namespace finrelax::detail

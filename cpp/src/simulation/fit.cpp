@@ -3,6 +3,7 @@
 #include <cmath>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 #include "finrelax/schedule.hpp"
 #include "platform/float_guard.hpp"
@@ -108,7 +109,9 @@ FittedSchedule fit_schedule(View gaps_initial, View gaps_final, int n, const Fit
       8.0 * sizeof(double) * static_cast<double>(gaps_initial.size() + gaps_final.size()),
       "weighing the samples", "thin them");
   const detail::Crew team(options);
-  const detail::Mbar mbar(samples_of_gaps(gaps_initial, gaps_final, beta, *team.watch), team);
+  detail::Samples energies = samples_of_gaps(gaps_initial, gaps_final, beta, *team.watch);
+  const detail::Timeline timeline = detail::timeline_of(energies, {});
+  const detail::Mbar mbar(std::move(energies), team);
   const detail::Samples& samples = mbar.samples;
   const std::vector<double> initial = samples.row(0);
   const std::vector<double> final = samples.row(1);
@@ -116,13 +119,13 @@ FittedSchedule fit_schedule(View gaps_initial, View gaps_final, int n, const Fit
   const double overlap = detail::overlap_of(
       initial, final,
       static_cast<double>(samples.counts[0]) / static_cast<double>(samples.total()));
-  const detail::StandardError error = mbar.free_energy_errors(1, team)[0];
+  const detail::StandardError error = timeline.errors(mbar.free_energy_influences(team), team)[0];
   if (options.max_error < kInfinity) refuse_reversed_gaps(samples, final);
   if (error.independent > options.max_error)
     refuse_uncertain_gaps(samples, overlap, error.independent, options.max_error);
 
   FittedSchedule fitted =
-      detail::fit_stages(mbar, initial, final, n, beta, options.interrupt, team);
+      detail::fit_stages(mbar, timeline, initial, final, n, beta, options.interrupt, team);
   fitted.free_energy_error = error.value / beta;
   fitted.overlap = overlap;
   const detail::SlopeTest test = detail::test_equilibrium(samples, 0, 1, *team.watch);

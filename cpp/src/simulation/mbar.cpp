@@ -7,7 +7,6 @@
 
 #include "finrelax/errors.hpp"
 #include "input/pairs.hpp"
-#include "simulation/scatter.hpp"
 
 namespace finrelax::detail {
 namespace {
@@ -56,24 +55,10 @@ void normalise_windows(Samples& samples, const std::vector<double>& offsets,
         (free_energies[k] - free_energies[0]) - (peaks[k] - peaks[0]) + (rests[k] - rests[0]);
 }
 
-/// Whether a window's samples are in the order of their energies in the next window.
-bool is_sorted_by_energy(const Samples& samples, std::size_t own) {
-  const std::size_t other = own > 0 ? own - 1 : 1;
-  bool rises = false;
-  bool falls = false;
-  for (std::size_t j = 1; j < samples.counts[own] && !(rises && falls); ++j) {
-    rises = rises || samples.at(other, own, j) > samples.at(other, own, j - 1);
-    falls = falls || samples.at(other, own, j) < samples.at(other, own, j - 1);
-  }
-  return rises != falls;
-}
-
 }  // namespace
 
 Mbar::Mbar(Samples energies, const Team& team) : samples(std::move(energies)) {
   constexpr double kTooFewToConverge = 0.01;
-  for (std::size_t k = 0; k < samples.windows(); ++k)
-    sorted_.push_back(is_sorted_by_energy(samples, k));
   Balance found = balance(samples, free_energies, team);
   weakest = weakest_cut(found.links, samples.windows(), samples.sampled);
   if (!found.converged && weakest.links > kTooFewToConverge)
@@ -86,26 +71,30 @@ Mbar::Mbar(Samples energies, const Team& team) : samples(std::move(energies)) {
 // An estimate with the influence y drives the currents b_k = sum y p_k through the network. With
 // the potentials v that result, its whole influence is y + v . p, and its variance is sum y^2 + v .
 // b.
-std::vector<StandardError> Mbar::errors(std::size_t estimates, std::size_t scratch,
-                                        const Influence& influence, const Team& team) const {
+Influences Mbar::influences(std::size_t estimates, std::size_t scratch, const Influence& influence,
+                            const Team& team) const {
   const std::size_t windows = samples.windows();
   const std::size_t total = samples.total();
   const std::size_t rows = windows + estimates + scratch;
   const kernels::TileTable& kernels = tile_kernels();
-  const auto weigh = [&](const Tile& tile, double* weights) {
-    kernels.exp(tile.logs, windows, kLeastLogShare, weights);
-    influence(tile, weights, weights + windows * kTileSamples);
-    return weights + windows * kTileSamples;
+  Influences found(estimates, total);
+  const auto store = [&](const Tile& tile, const double* y) {
+    for (std::size_t i = 0; i < estimates; ++i)
+      std::copy_n(y + i * kTileSamples, tile.size, found.row(i) + tile.first);
   };
+  // An influence that needs no scratch is quicker to work out again than to fetch.
+  const bool kept = scratch > 0;
 
   std::vector<double> factors = samples.sum(
       team, rows, estimates * (windows + 1), [&](const Tile& tile, double* weights, double* sums) {
-        const double* y = weigh(tile, weights);
+        double* y = weights + windows * kTileSamples;
+        kernels.exp(tile.logs, windows, kLeastLogShare, weights);
+        influence(tile, weights, y);
+        if (kept) store(tile, y);
         kernels.products(y, estimates, weights, windows, sums);
         for (std::size_t i = 0; i < estimates; ++i, y += kTileSamples)
           kernels.products(y, 1, y, 1, sums + estimates * windows + i);
       });
-  std::vector<double> variances(&factors[estimates * windows], factors.data() + factors.size());
   parallel_for(team, estimates, [&](std::size_t i, std::size_t) {
     const auto share = [&](std::size_t k) {
       return static_cast<double>(samples.counts[k]) / static_cast<double>(total);
@@ -114,45 +103,47 @@ std::vector<StandardError> Mbar::errors(std::size_t estimates, std::size_t scrat
     for (std::size_t k = 0; k < windows; ++k) row[k] *= share(k);
     const std::vector<double> currents(row, row + windows);
     network_.solve(row);
-    variances[i] += std::inner_product(currents.begin(), currents.end(), row, 0.0);
+    const double variance = factors[estimates * windows + i] +
+                            std::inner_product(currents.begin(), currents.end(), row, 0.0);
+    found.variances[i] = weakest.links == 0 ? kInfinity : variance;
     for (std::size_t k = 0; k < windows; ++k) row[k] *= share(k);
   });
 
-  Buffer series;
-  series.reserve(estimates * total);
   samples.sum(team, rows, 0, [&](const Tile& tile, double* weights, double*) {
-    double* const y = weigh(tile, weights);
-    kernels.combine(factors.data(), weights, windows, y, estimates);
-    for (std::size_t i = 0; i < estimates; ++i)
-      std::copy_n(y + i * kTileSamples, tile.size, series.data() + i * total + tile.first);
-  });
-
-  const double few = student_factor(static_cast<double>(total - samples.sampled.size()));
-  std::vector<StandardError> errors(estimates, {kInfinity, kInfinity});
-  if (weakest.links == 0 || few == kInfinity) return errors;
-  parallel_for(team, estimates, [&](std::size_t i, std::size_t) {
-    Scatter scatter;
-    for (const std::size_t k : samples.sampled) {
-      if (!sorted_[k])
-        scatter.add(series.data() + i * total + samples.starts[k], samples.counts[k]);
+    double* const y = weights + windows * kTileSamples;
+    kernels.exp(tile.logs, windows, kLeastLogShare, weights);
+    if (kept) {
+      std::fill_n(y, estimates * kTileSamples, 0.0);
+      for (std::size_t i = 0; i < estimates; ++i)
+        std::copy_n(found.row(i) + tile.first, tile.size, y + i * kTileSamples);
+    } else {
+      influence(tile, weights, y);
     }
-    const double error = std::sqrt(std::max(0.0, variances[i]));
-    const double inefficiency = scatter.inefficiency();
-    const double widest = inefficiency > 1 ? std::max(few, student_factor(scatter.freedom())) : few;
-    errors[i] = {few * error, widest * std::sqrt(inefficiency) * error};
+    kernels.combine(factors.data(), weights, windows, y, estimates);
+    store(tile, y);
   });
-  return errors;
+  return found;
 }
 
-std::vector<StandardError> Mbar::free_energy_errors(std::size_t first, const Team& team) const {
+Influences Mbar::free_energy_influences(const Team& team) const {
   const double per_sample = 1 / static_cast<double>(samples.total());
   const auto influence = [&](const Tile&, const double* weights, double* y) {
-    for (std::size_t k = first; k < samples.windows(); ++k, y += kTileSamples) {
+    for (std::size_t k = 1; k < samples.windows(); ++k, y += kTileSamples) {
       for (std::size_t j = 0; j < kTileSamples; ++j)
         y[j] = (weights[j] - weights[k * kTileSamples + j]) * per_sample;
     }
   };
-  return errors(samples.windows() - first, 0, influence, team);
+  return influences(samples.windows() - 1, 0, influence, team);
+}
+
+Timeline timeline_of(const Samples& energies, View times) {
+  std::vector<double> gaps(energies.total());
+  for (const Tile& tile : energies.tiles) {
+    const bool first = tile.window == 0;
+    const double* const logs = tile.row(first ? 1 : tile.window - 1);
+    for (std::size_t j = 0; j < tile.size; ++j) gaps[tile.first + j] = first ? -logs[j] : logs[j];
+  }
+  return {energies.starts, times, std::move(gaps)};
 }
 
 }  // namespace finrelax::detail

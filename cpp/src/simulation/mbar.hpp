@@ -8,14 +8,9 @@
 
 #include "simulation/network.hpp"
 #include "simulation/samples.hpp"
+#include "simulation/timeline.hpp"
 
 namespace finrelax::detail {
-
-/// A standard error, first as it would be if the samples were independent.
-struct StandardError {
-  double independent;
-  double value;
-};
 
 class Mbar {
  public:
@@ -35,18 +30,18 @@ class Mbar {
   /// and the output, which is followed by `scratch` more rows.
   using Influence = std::function<void(const Tile&, const double*, double*)>;
 
-  /// The errors of some estimates, including what comes through the free energies.
-  [[nodiscard]] std::vector<StandardError> errors(std::size_t estimates, std::size_t scratch,
-                                                  const Influence& influence,
-                                                  const Team& team) const;
-  /// Those of the free energies from window `first` on.
-  [[nodiscard]] std::vector<StandardError> free_energy_errors(std::size_t first,
-                                                              const Team& team) const;
+  /// The whole influences of some estimates, with what comes through the free energies.
+  [[nodiscard]] Influences influences(std::size_t estimates, std::size_t scratch,
+                                      const Influence& influence, const Team& team) const;
+  /// Those of the free energies, from window 1 on.
+  [[nodiscard]] Influences free_energy_influences(const Team& team) const;
 
  private:
   Network network_;
-  std::vector<bool> sorted_;  ///< Whether each window's samples have lost their order in time.
 };
+
+/// The timeline of samples that are not weighed yet.
+Timeline timeline_of(const Samples& energies, View times);
 
 /// Smaller weights count as 0. The product of two others is never subnormal, which would be slow.
 inline constexpr double kLeastLogShare = -345;

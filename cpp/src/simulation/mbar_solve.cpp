@@ -21,7 +21,7 @@ double typical_rise(const Samples& samples, std::size_t own, std::size_t k) {
 
 /// The log of the sum of e^{u_own - u_k}, on all of them.
 double log_sum_of_odds(const Samples& samples, std::size_t own, std::size_t k) {
-  std::vector<double> logs(divide_up(samples.counts[own], kTileSamples) * kTileSamples, -kInfinity);
+  std::vector<double> logs(round_up(samples.counts[own], kTileSamples), -kInfinity);
   for (std::size_t j = 0; j < samples.counts[own]; ++j) logs[j] = samples.at(k, own, j);
   const double peak = *std::max_element(logs.begin(), logs.end());
   if (peak == -kInfinity) return peak;
@@ -85,14 +85,14 @@ void add_guess(Samples& samples, const std::vector<double>& guess, const Team& t
 }
 
 /// The likelihood's derivatives at some offsets.
-struct Flows {
+struct Claims {
   std::vector<double> links;
   /// The share of a window's samples that others claim, less its claim on theirs: minus the
   /// gradient. Leaving out each sample's own window keeps the digits of a small overlap.
   std::vector<double> deficits;
   bool at_rounding = true;
 
-  Flows(const Samples& samples, const std::vector<double>& offsets, const Team& team) {
+  Claims(const Samples& samples, const std::vector<double>& offsets, const Team& team) {
     const std::size_t windows = samples.windows();
     const kernels::TileTable& kernels = tile_kernels();
     const auto add = [&](const Tile& tile, double* shares, double* sums) {
@@ -104,14 +104,14 @@ struct Flows {
       kernels.products(spare, 1, shares, windows, sums + (windows + tile.window) * windows);
     };
     links = samples.sum(team, windows + 2, 2 * windows * windows, add);
-    const double* const claims = &links[windows * windows];
+    const double* const taken = &links[windows * windows];
     deficits.resize(windows);
     for (const std::size_t k : samples.sampled) {
       double traffic = 0;
       for (const std::size_t l : samples.sampled) {
         if (l == k) continue;
-        deficits[k] += claims[k * windows + l] - claims[l * windows + k];
-        traffic += claims[k * windows + l];
+        deficits[k] += taken[k * windows + l] - taken[l * windows + k];
+        traffic += taken[k * windows + l];
       }
       if (std::abs(deficits[k]) > 1e-14 * traffic) at_rounding = false;
     }
@@ -126,12 +126,12 @@ struct Flows {
 
 /// A step, centred on 0, and its largest entry. The leak bounds it where the likelihood is flat,
 /// and fades with the gradient.
-std::pair<std::vector<double>, double> newton_step(const Samples& samples, const Flows& flows) {
+std::pair<std::vector<double>, double> newton_step(const Samples& samples, const Claims& claims) {
   constexpr double kReach = 100;
-  std::vector<double> step = flows.deficits;
+  std::vector<double> step = claims.deficits;
   double steepest = 0;
   for (const double deficit : step) steepest = std::max(steepest, std::abs(deficit));
-  Network(flows.links, step.size(), steepest / kReach).solve(step.data());
+  Network(claims.links, step.size(), steepest / kReach).solve(step.data());
   double low = kInfinity;
   double high = -kInfinity;
   for (const std::size_t k : samples.sampled) {
@@ -156,26 +156,26 @@ Balance balance(Samples& samples, std::vector<double>& free_energies, const Team
   offsets.reserve(samples.windows());
   for (const std::size_t count : samples.counts)
     offsets.push_back(std::log(static_cast<double>(count) / static_cast<double>(samples.total())));
-  Flows flows(samples, offsets, team);
+  Claims claims(samples, offsets, team);
   for (int passes = 0; passes < kMaxPasses;) {
-    if (flows.at_rounding) return {offsets, flows.links, true};
-    const auto [step, size] = newton_step(samples, flows);
+    if (claims.at_rounding) return {offsets, claims.links, true};
+    const auto [step, size] = newton_step(samples, claims);
     const std::vector<double> from = offsets;
-    const double first_rise = flows.rise(step);
+    const double first_rise = claims.rise(step);
     double low = 0;
     double high = kInfinity;
     for (double t = 1; passes++ < kMaxPasses; t = high < kInfinity ? (low + high) / 2 : 2 * t) {
       for (const std::size_t k : samples.sampled) offsets[k] = from[k] + t * step[k];
-      if (size < kLastStep) return {offsets, flows.links, true};
-      flows = Flows(samples, offsets, team);
+      if (size < kLastStep) return {offsets, claims.links, true};
+      claims = Claims(samples, offsets, team);
       // The likelihood is concave, so it has risen wherever it is still rising.
-      const double rise = flows.rise(step);
+      const double rise = claims.rise(step);
       (rise < 0 ? high : low) = t;
       if (std::min(t, high - low) * size < kSafeStep || (rise >= 0 && rise <= first_rise / 2))
         break;
     }
   }
-  return {offsets, flows.links, false};
+  return {offsets, claims.links, false};
 }
 
 }  // namespace finrelax::detail

@@ -5,7 +5,10 @@
 #include <stdexcept>
 #include <utility>
 
+#include "input/pairs.hpp"
 #include "platform/float_guard.hpp"
+#include "simulation/cautions.hpp"
+#include "simulation/chains.hpp"
 #include "simulation/equilibrium.hpp"
 #include "simulation/stages.hpp"
 #include "simulation/windows_impl.hpp"
@@ -16,24 +19,58 @@ namespace {
 
 using detail::format_number;
 using detail::kInfinity;
+using detail::two_digits;
 using std::to_string;
 
-/// What every call needs around it.
-struct WindowsCall {
-  explicit WindowsCall(const RunOptions& options) : team(options) {}
+/// One request for a proposal.
+class Proposer {
+ public:
+  Proposer(const Windows::Impl& impl, const Plan& plan, const RunOptions& options);
 
-  detail::FloatGuard guard;
-  detail::Crew team;
+  // Each takes any alternative of `Plan::size`.
+  [[nodiscard]] Spacing choose(int n) const;
+  [[nodiscard]] Spacing choose(Budget budget) const;
+  [[nodiscard]] Spacing choose(Overlap limit) const;
+  [[nodiscard]] Spacing respace(int n) const;
+  [[nodiscard]] Spacing respace(Budget budget) const;
+  [[nodiscard]] Spacing respace(Overlap limit) const;
+
+ private:
+  using Positions = std::vector<double>;
+
+  void check(int n) const;
+  static void check(Budget budget);
+  static void check(Overlap limit);
+
+  /// The chains through the windows that were run, with no intermediaries yet.
+  [[nodiscard]] detail::OrderedChains chains(std::optional<Overlap> limit) const;
+  void extend(detail::OrderedChains& chains) const;
+  [[nodiscard]] double work_at(const Positions& positions) const;
+  [[nodiscard]] std::vector<double> overlaps_at(const Positions& positions) const;
+  /// The best chain on a mesh with the fewest intermediaries, below `too_many`, for which
+  /// judge(positions) gives a true `met`; or none. Its `stretch` is the factor by which the steps
+  /// should be more, and `steps` is the first guess at them.
+  template <class Judge>
+  [[nodiscard]] Positions fewest(const detail::PathMesh& mesh, int too_many, double steps,
+                                 Judge judge) const;
+  [[nodiscard]] Spacing proposal(const Positions& positions, bool chosen) const;
+
+  detail::FloatGuard guard_;
+  detail::Crew team_;
+  const Windows::Impl& impl_;
+  const detail::WindowPath& path_;
+  Objective objective_;
+  std::vector<std::size_t> kept_;  ///< The inner windows that must stay.
 };
 
-double work_of(const std::vector<double>& steps, double beta) {
-  return std::accumulate(steps.begin(), steps.end(), 0.0) / beta;
-}
+struct Trial {
+  bool met;
+  double stretch;
+};
 
-void check_budget(Budget budget) {
-  if (budget.work > 0) return;
-  throw std::invalid_argument("budget is " + format_number(budget.work) +
-                              "; pass the most work to dissipate, which is positive");
+std::vector<double> positions_of(const detail::OrderedChains& chains) {
+  const std::vector<std::size_t> nodes = chains.nodes();
+  return {nodes.begin(), nodes.end()};
 }
 
 [[noreturn]] void refuse_infinite_work(int n) {
@@ -43,157 +80,243 @@ void check_budget(Budget budget) {
       "more intermediaries, or soften that core");
 }
 
-Spacing chosen_spacing(const Windows::Impl& impl, const detail::OrderedChains& chains,
-                       const detail::Team& team) {
-  const std::vector<std::size_t> nodes = chains.nodes();
-  Spacing spacing = impl.spacing_at({nodes.begin(), nodes.end()}, team);
-  spacing.windows = nodes;
-  return spacing;
+[[noreturn]] void refuse_overlap(Overlap limit, std::size_t k, double overlap,
+                                 const std::string& remedy) {
+  throw std::invalid_argument("overlap is " + format_number(limit.least) + ", but windows " +
+                              to_string(k) + " and " + to_string(k + 1) + " overlap by only " +
+                              detail::in_digits(overlap, 3) + "; " + remedy);
 }
 
-}  // namespace
-
-Spacing Windows::Impl::spacing_at(const std::vector<double>& positions,
-                                  const detail::Team& team) const {
-  const detail::ChainWork work = path.work(positions, team);
-  Spacing spacing;
-  spacing.positions = positions;
-  for (const double step : work.steps) spacing.step_dissipation.push_back(step / beta);
-  spacing.dissipated_work = work_of(work.steps, beta);
-  spacing.work_error = work.error / beta;
-  const std::size_t components = lambdas.size() / path.windows();
-  for (const double position : positions) {
-    const double t = position - std::floor(position);
-    const double* const row = &lambdas[static_cast<std::size_t>(position) * components];
-    for (std::size_t c = 0; c < components; ++c)
-      spacing.lambdas.push_back(t == 0 ? row[c] : row[c] + t * (row[c + components] - row[c]));
-  }
-  return spacing;
+Proposer::Proposer(const Windows::Impl& impl, const Plan& plan, const RunOptions& options)
+    : team_(options),
+      impl_(impl),
+      path_(*impl.leg.path),
+      objective_(std::holds_alternative<Overlap>(plan.size) ? Objective::error : plan.objective) {
+  if (objective_ != Objective::work && objective_ != Objective::error)
+    throw std::invalid_argument("objective is neither the work nor the error");
+  if (plan.keep_corners) kept_ = impl.couplings.corners();
+  std::visit([&](auto size) { this->check(size); }, plan.size);
 }
 
-std::shared_ptr<const detail::PathMesh> Windows::Impl::mesh(const detail::Team& team) const {
-  // The lock is not held during the work, so that a second caller can still be interrupted.
-  std::unique_lock lock(mesh_mutex_);
-  if (mesh_) return mesh_;
-  lock.unlock();
-  auto made = std::make_shared<const detail::PathMesh>(path, team);
-  lock.lock();
-  return mesh_ = std::move(made);
-}
-
-Spacing Windows::choose(int n, const RunOptions& options) const {
-  WindowsCall call(options);
+void Proposer::check(int n) const {
   detail::check_intermediaries(n);
-  if (static_cast<std::size_t>(n) + 2 > size()) {
+  if (static_cast<std::size_t>(n) >= kept_.size()) return;
+  throw std::invalid_argument("n is " + to_string(n) +
+                              ", too few to keep the corners of the path, at " +
+                              detail::name_windows(kept_) + "; raise it to " +
+                              to_string(kept_.size()) + ", or let the corners go");
+}
+
+void Proposer::check(Budget budget) {
+  if (budget.work > 0) return;
+  throw std::invalid_argument("budget is " + format_number(budget.work) +
+                              "; pass the most work to dissipate, which is positive");
+}
+
+void Proposer::check(Overlap limit) {
+  if (limit.least > 0 && limit.least < 1) return;
+  throw std::invalid_argument(
+      "overlap is " + format_number(limit.least) +
+      "; pass the least overlap of neighbours, between 0 and 1, such as 0.3");
+}
+
+double Proposer::work_at(const Positions& positions) const {
+  const std::vector<double> steps = path_.steps(positions, team_);
+  return std::accumulate(steps.begin(), steps.end(), 0.0) / impl_.beta;
+}
+
+std::vector<double> Proposer::overlaps_at(const Positions& positions) const {
+  return path_.overlaps(positions, detail::successive_pairs(positions.size()), team_);
+}
+
+Spacing Proposer::proposal(const Positions& positions, bool chosen) const {
+  Spacing spacing = impl_.spacing_at(positions, team_);
+  if (chosen) {
+    for (const double position : positions)
+      spacing.windows.push_back(static_cast<std::size_t>(position));
+  }
+  spacing.warning_text = detail::text_of(
+      detail::cautions_for(spacing, objective_, impl_.couplings, impl_.as_run.overlaps));
+  return spacing;
+}
+
+detail::OrderedChains Proposer::chains(std::optional<Overlap> limit) const {
+  const Positions& windows = impl_.as_run.positions;
+  detail::StepCosts costs(path_, windows, objective_, team_);
+  if (limit) costs.aim_at(*limit, path_, windows, team_);
+  return {costs.table(true), windows.size(), kept_};
+}
+
+void Proposer::extend(detail::OrderedChains& chains) const {
+  team_.watch->poll();
+  chains.extend();
+}
+
+Spacing Proposer::choose(int n) const {
+  const std::size_t inner = impl_.couplings.windows() - 2;
+  if (static_cast<std::size_t>(n) > inner) {
     throw std::invalid_argument("n is " + to_string(n) + ", but there are only " +
-                                to_string(size() - 2) +
+                                to_string(inner) +
                                 " inner windows to choose from; respace can place more");
   }
-  const std::vector<double> costs = impl_->path.divergences(as_run().positions, call.team);
-  detail::OrderedChains chains(costs, size());
-  for (int i = 0; i < n; ++i) {
-    call.team.watch->poll();
-    chains.extend();
-  }
-  if (chains.cost() == kInfinity) refuse_infinite_work(n);
-  return chosen_spacing(*impl_, chains, call.team);
+  detail::OrderedChains best = chains({});
+  for (int i = 0; i < n; ++i) extend(best);
+  if (best.cost() == kInfinity) refuse_infinite_work(n);
+  return proposal(positions_of(best), true);
 }
 
-Spacing Windows::choose(Budget budget, const RunOptions& options) const {
-  WindowsCall call(options);
-  check_budget(budget);
-  const std::vector<double> costs = impl_->path.divergences(as_run().positions, call.team);
-  detail::OrderedChains chains(costs, size());
+Spacing Proposer::choose(Budget budget) const {
+  detail::OrderedChains best = chains({});
+  const std::vector<double> steps = path_.all_steps(impl_.as_run.positions, team_);
+  const std::size_t windows = impl_.couplings.windows();
   double least = kInfinity;
-  for (std::size_t n = 0; n + 2 <= size(); ++n) {
-    call.team.watch->poll();
-    if (n > 0) chains.extend();
-    least = std::min(least, chains.cost() / beta());
+  for (std::size_t n = 0; n + 2 <= windows; ++n) {
+    if (n > 0) extend(best);
+    if (best.cost() == kInfinity) continue;
+    const std::vector<std::size_t> nodes = best.nodes();
+    double work = 0;
+    for (std::size_t i = 0; i <= n; ++i) work += steps[nodes[i] * windows + nodes[i + 1]];
+    least = std::min(least, work / impl_.beta);
     // The table and the result round differently, and it is the result that must meet the budget.
-    if (chains.cost() == kInfinity || chains.cost() > beta() * budget.work * (1 + 1e-9) + 1e-12)
-      continue;
-    Spacing spacing = chosen_spacing(*impl_, chains, call.team);
-    if (spacing.dissipated_work <= budget.work) return spacing;
+    if (work == kInfinity || work > impl_.beta * budget.work * (1 + 1e-9) + 1e-12) continue;
+    if (work_at(positions_of(best)) <= budget.work) return proposal(positions_of(best), true);
   }
   throw std::invalid_argument("budget is " + format_number(budget.work) +
                               ", but no choice of these windows dissipates less than " +
-                              detail::two_digits(least) + "; raise it, or let respace place more");
+                              two_digits(least) + "; raise it, or let respace place more");
 }
 
-Spacing Windows::respace(int n, const RunOptions& options) const {
-  WindowsCall call(options);
-  detail::check_intermediaries(n);
+Spacing Proposer::choose(Overlap limit) const {
+  detail::OrderedChains best = chains(limit);
+  for (std::size_t n = 0; n + 2 <= impl_.couplings.windows(); ++n) {
+    if (n > 0) extend(best);
+    if (best.cost() < kInfinity) return proposal(positions_of(best), true);
+  }
+  const std::vector<double>& run = impl_.as_run.overlaps;
+  const auto least = std::min_element(run.begin(), run.end());
+  refuse_overlap(limit, static_cast<std::size_t>(least - run.begin()), *least,
+                 "lower it, or let respace place more");
+}
+
+Spacing Proposer::respace(int n) const {
   if (n > kMaxRespaced) {
     throw std::invalid_argument("n is " + to_string(n) + "; respace places at most " +
                                 to_string(kMaxRespaced) + " intermediaries");
   }
-  Spacing spacing = impl_->spacing_at(
-      impl_->mesh(call.team)->best_positions(static_cast<std::size_t>(n), *call.team.watch),
-      call.team);
-  if (spacing.dissipated_work == kInfinity) refuse_infinite_work(n);
+  const Positions positions =
+      impl_.mesh(objective_, team_)
+          ->best_positions(static_cast<std::size_t>(n), kept_, *team_.watch);
+  Spacing spacing = proposal(positions, false);
+  if (objective_ == Objective::work && spacing.dissipated_work == kInfinity)
+    refuse_infinite_work(n);
   return spacing;
 }
 
-Spacing Windows::respace(Budget budget, const RunOptions& options) const {
+template <class Judge>
+std::vector<double> Proposer::fewest(const detail::PathMesh& mesh, int too_many, double steps,
+                                     Judge judge) const {
   constexpr int kGuidedRounds = 6;
-  WindowsCall call(options);
-  check_budget(budget);
-  const std::shared_ptr<const detail::PathMesh> mesh = impl_->mesh(call.team);
-  // Too few and enough. The work falls about as 1 / (n + 1), which guides the first guesses.
-  int low = -1;
-  int high = kMaxRespaced + 1;
-  std::vector<double> best;
-  double steps = mesh->length() * mesh->length() / (2 * beta() * budget.work);
+  int low = static_cast<int>(kept_.size()) - 1;  // Too few.
+  int high = too_many;
+  Positions best;
   for (int round = 0; high - low > 1; ++round) {
     if (round >= kGuidedRounds) steps = std::min(2.0 * (low + 2), (low + high) / 2.0 + 1);
     const int n = static_cast<int>(std::clamp(std::ceil(steps) - 1, low + 1.0, high - 1.0));
-    std::vector<double> positions =
-        mesh->best_positions(static_cast<std::size_t>(n), *call.team.watch);
-    const double work = work_of(impl_->path.steps(positions, call.team), beta());
-    const bool met = work <= budget.work && work < kInfinity;
-    (met ? high : low) = n;
-    if (met) best = std::move(positions);
-    steps = (n + 1) * std::min(4.0, work / budget.work);
+    Positions positions = mesh.best_positions(static_cast<std::size_t>(n), kept_, *team_.watch);
+    const Trial trial = judge(positions);
+    (trial.met ? high : low) = n;
+    if (trial.met) best = std::move(positions);
+    steps = (n + 1) * std::min(4.0, trial.stretch);
   }
-  if (best.empty()) {
-    throw std::invalid_argument("budget is " + format_number(budget.work) + ", which " +
-                                to_string(kMaxRespaced) +
-                                " intermediaries along this path do not meet; raise it");
-  }
-  return impl_->spacing_at(best, call.team);
+  return best;
 }
 
-FittedSchedule Windows::fit_schedule(int n, const RunOptions& options) const {
-  constexpr double kHighBarrier = 5;
-  WindowsCall call(options);
-  detail::check_intermediaries(n);
-  const detail::Mbar& mbar = impl_->mbar;
-  std::vector<double> initial = mbar.samples.row(0);
-  const std::vector<double> final = mbar.samples.row(size() - 1);
-  for (std::size_t j = 0; j < initial.size(); ++j) {
-    if (final[j] > -kInfinity) continue;
-    if (initial[j] >= detail::kNegligibleLogWeight) {
-      throw std::invalid_argument(
-          "the last window forbids sample " + to_string(j) +
-          ", which the first allows, so the dissipation would be infinite; soften its core, or use "
-          "respace. If inf stands for an overflow in the output, put a large number in its place");
+Spacing Proposer::respace(Budget budget) const {
+  const std::shared_ptr<const detail::PathMesh> mesh = impl_.mesh(objective_, team_);
+  // The work falls about as one over the number of steps.
+  const double steps = mesh->length() * mesh->length() / (2 * impl_.beta * budget.work);
+  const Positions best = fewest(*mesh, kMaxRespaced + 1, steps, [&](const Positions& positions) {
+    const double work = work_at(positions);
+    return Trial{work <= budget.work && work < kInfinity, work / budget.work};
+  });
+  if (!best.empty()) return proposal(best, false);
+  throw std::invalid_argument("budget is " + format_number(budget.work) + ", which " +
+                              to_string(kMaxRespaced) +
+                              " intermediaries along this path do not meet; raise it");
+}
+
+Spacing Proposer::respace(Overlap limit) const {
+  const std::vector<double>& run = impl_.as_run.overlaps;
+  for (std::size_t k = 0; k < run.size(); ++k) {
+    if (impl_.couplings.closed(k) && run[k] < limit.least)
+      refuse_overlap(limit, k, run[k], detail::kClosedRemedy);
+  }
+  // A step's length goes about as the root of -log(overlap). `evened` is the stretch that the
+  // longest chain to fail would need if its steps were all alike.
+  const auto stretch_of = [&](double overlap) {
+    return std::sqrt(std::log(overlap) / std::log(limit.least));
+  };
+  double evened = kInfinity;
+  const auto judge = [&](const Positions& positions) {
+    const std::vector<double> overlaps = overlaps_at(positions);
+    const double least = *std::min_element(overlaps.begin(), overlaps.end());
+    if (least < limit.least) {
+      evened = 0;
+      for (const double overlap : overlaps)
+        evened += stretch_of(overlap) / static_cast<double>(overlaps.size());
     }
-    initial[j] = -kInfinity;
+    return Trial{least >= limit.least, stretch_of(least)};
+  };
+  const std::shared_ptr<const detail::PathMesh> mesh = impl_.mesh(objective_, team_);
+  Positions best = fewest(*mesh, kMaxRespaced + 1,
+                          mesh->length() / std::sqrt(-4.5 * std::log(limit.least)), judge);
+  if (best.empty()) {
+    throw std::invalid_argument("overlap is " + format_number(limit.least) + ", which " +
+                                to_string(kMaxRespaced) +
+                                " intermediaries along this path do not reach; lower it");
   }
-  FittedSchedule fitted =
-      detail::fit_stages(mbar, initial, final, n, beta(), options.interrupt, call.team);
-  fitted.free_energy_error = free_energy_errors().back();
-  fitted.overlap = detail::overlap_of(initial, final, 0.5);
-  fitted.in_equilibrium = in_equilibrium();
-  const auto highest = std::max_element(fitted.barriers.begin(), fitted.barriers.end());
-  if (n > 0 && *highest > kHighBarrier) {
-    fitted.warning_text = detail::text_of(
-        "stage " + to_string(highest - fitted.barriers.begin() + 1) +
-        " has two modes with a barrier of " + detail::two_digits(*highest) +
-        " kT between them, which plain dynamics will not cross, so its work is only a bound; use "
-        "respace for a protocol that can be run");
+  // The least error does not make the overlaps quite equal, so fewer windows may still do.
+  if (evened < 1.05) {
+    const int n = static_cast<int>(best.size()) - 2;
+    const Positions fewer = fewest(mesh->aimed_at(limit, path_, team_), n, n * evened, judge);
+    if (!fewer.empty()) best = fewer;
   }
-  return fitted;
+  return proposal(best, false);
+}
+
+}  // namespace
+
+std::shared_ptr<const detail::PathMesh> Windows::Impl::mesh(Objective objective,
+                                                            const detail::Team& team) const {
+  // The lock is not held during the work, so that a second caller can still be interrupted.
+  std::shared_ptr<const detail::PathMesh>& kept = meshes_[static_cast<std::size_t>(objective)];
+  std::unique_lock lock(mesh_mutex_);
+  if (kept) return kept;
+  lock.unlock();
+  auto made = std::make_shared<const detail::PathMesh>(*leg.path, couplings, objective, team);
+  lock.lock();
+  return kept = std::move(made);
+}
+
+Spacing Windows::choose(const Plan& plan, const RunOptions& options) const {
+  const Proposer proposer(*impl_, plan, options);
+  return std::visit([&](auto size) { return proposer.choose(size); }, plan.size);
+}
+
+Spacing Windows::respace(const Plan& plan, const RunOptions& options) const {
+  const Proposer proposer(*impl_, plan, options);
+  return std::visit([&](auto size) { return proposer.respace(size); }, plan.size);
+}
+
+Spacing Windows::choose(int n, const RunOptions& options) const { return choose(Plan{n}, options); }
+Spacing Windows::choose(Budget budget, const RunOptions& options) const {
+  return choose(Plan{budget}, options);
+}
+Spacing Windows::respace(int n, const RunOptions& options) const {
+  return respace(Plan{n}, options);
+}
+Spacing Windows::respace(Budget budget, const RunOptions& options) const {
+  return respace(Plan{budget}, options);
 }
 
 }  // namespace finrelax

@@ -1,4 +1,4 @@
-// Newton's method in one unknown, kept inside a bracket.
+// Roots in one unknown: Newton's method kept inside a bracket, and bisection.
 #pragma once
 
 #include <cmath>
@@ -40,6 +40,17 @@ double find_root(Function f, double x, double tolerance) {
     }
   }
   throw ConvergenceError("a search for a root did not converge; please report the inputs");
+}
+
+/// The root of an increasing f, or the end of the range that is nearest to it.
+template <class Function>
+double bisect(Function f, double low, double high) {
+  constexpr int kHalvings = 50;
+  for (int step = 0; step < kHalvings; ++step) {
+    const double middle = (low + high) / 2;
+    (f(middle) < 0 ? low : high) = middle;
+  }
+  return (low + high) / 2;
 }
 
 }  // namespace finrelax::detail

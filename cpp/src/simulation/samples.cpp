@@ -18,10 +18,12 @@ Samples::Samples(const std::vector<std::size_t>& window_counts)
   }
   const std::size_t stride = windows() * kTileSamples;
   // The errors take as much again, and a few square tables.
-  const auto doubles = 2 * static_cast<double>(first_tiles_.back() * kTileSamples) +
-                       8 * static_cast<double>(windows());
-  check_memory(doubles * static_cast<double>(windows() * sizeof(double)), "weighing the samples",
-               "thin them");
+  const std::size_t columns = first_tiles_.back() * kTileSamples + total() + 8 * windows();
+  // Each window fills a tile at least, so thinning short ones would save nothing.
+  const bool long_windows = first_tiles_.back() > 2 * sampled.size();
+  check_memory(static_cast<double>(columns) * static_cast<double>(windows() * sizeof(double)),
+               "weighing the samples",
+               long_windows ? "thin them" : "use fewer windows, since it grows as their square");
   double* logs = logs_.reserve(first_tiles_.back() * stride);
   for (const std::size_t k : sampled) {
     for (std::size_t j = 0; j < counts[k]; j += kTileSamples, logs += stride)
@@ -60,10 +62,11 @@ std::vector<double> Samples::sum(
   return sums;
 }
 
-double median_of(std::vector<double>& values) {
-  const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
+double quantile_of(std::vector<double>& values, double share) {
+  const auto at =
+      values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size()));
+  std::nth_element(values.begin(), at, values.end());
+  return *at;
 }
 
 }  // namespace finrelax::detail

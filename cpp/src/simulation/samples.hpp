@@ -57,7 +57,8 @@ class Samples {
   Buffer logs_;
 };
 
-/// Reorders `values`, which are not empty.
-double median_of(std::vector<double>& values);
+/// Reorders `values`, which are not empty. `share` is below 1.
+double quantile_of(std::vector<double>& values, double share);
+inline double median_of(std::vector<double>& values) { return quantile_of(values, 0.5); }
 
 }  // namespace finrelax::detail

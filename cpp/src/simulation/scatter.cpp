@@ -9,16 +9,10 @@
 namespace finrelax::detail {
 namespace {
 
-/// The sum of x_j x_{j + lag}.
-double lagged_sum(const double* x, std::size_t count, std::size_t lag) {
-  std::array<double, 4> sums{};
-  std::size_t j = lag;
-  for (; j + sums.size() <= count; j += sums.size()) {
-    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += x[j + i] * x[j + i - lag];
-  }
-  for (; j < count; ++j) sums[0] += x[j] * x[j - lag];
-  return sums[0] + sums[1] + sums[2] + sums[3];
-}
+constexpr std::size_t kFewestBlocks = 8;  ///< Fewer say nothing of correlation.
+constexpr std::size_t kMostBlocks = 512;  ///< Summing over lags costs their square.
+/// A correlation must show by this many standard deviations. Chance does so once in 2,000 tries.
+constexpr double kClearCorrelation = 3.3;
 
 struct LongRun {
   double variance;  ///< Of the sum of the series.
@@ -43,20 +37,44 @@ LongRun long_run(const double* x, std::size_t count) {
 
 }  // namespace
 
-void Scatter::add(double* series, std::size_t count) {
-  constexpr std::size_t kFewestBlocks = 8;
-  constexpr std::size_t kMostBlocks = 512;
-  if (count == 0) return;
-  const auto samples = static_cast<double>(count);
-  const double mean = std::accumulate(series, series + count, 0.0) / samples;
-  for (std::size_t j = 0; j < count; ++j) series[j] -= mean;
+double lagged_sum(const double* x, std::size_t count, std::size_t lag) {
+  std::array<double, 4> sums{};
+  std::size_t j = lag;
+  for (; j + sums.size() <= count; j += sums.size()) {
+    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += x[j + i] * x[j + i - lag];
+  }
+  for (; j < count; ++j) sums[0] += x[j] * x[j - lag];
+  return sums[0] + sums[1] + sums[2] + sums[3];
+}
+
+void subtract_mean(double* x, std::size_t count) {
+  const double mean = std::reduce(x, x + count) / static_cast<double>(count);
+  for (std::size_t j = 0; j < count; ++j) x[j] -= mean;
+}
+
+double correlation_of(std::vector<double> x, std::vector<double> y) {
+  subtract_mean(x.data(), x.size());
+  subtract_mean(y.data(), y.size());
+  const double scale =
+      std::sqrt(lagged_sum(x.data(), x.size(), 0)) * std::sqrt(lagged_sum(y.data(), y.size(), 0));
+  return scale > 0 ? std::inner_product(x.begin(), x.end(), y.begin(), 0.0) / scale : 1;
+}
+
+void join_pairs(double* x, std::size_t count) {
+  for (std::size_t j = 0; j < count / 2; ++j) x[j] = x[2 * j] + x[2 * j + 1];
+}
+
+Scatter::Variance Scatter::add(double* series, std::size_t count) {
+  if (count == 0) return {};
+  subtract_mean(series, count);
   const double own = lagged_sum(series, count, 0);
   independent_ += own;
 
-  LongRun found{own, samples};
+  LongRun found{own, static_cast<double>(count)};
   // Each round joins the blocks in pairs, so a weak, slow correlation comes to show.
   for (std::size_t level = 0; count >= kFewestBlocks; ++level, count /= 2) {
-    const double variance = lagged_sum(series, count, 0) / static_cast<double>(count);
+    const double variance =
+        (level == 0 ? own : lagged_sum(series, count, 0)) / static_cast<double>(count);
     evidence_[level].covariance += lagged_sum(series, count, 1) + variance;
     evidence_[level].variance += variance * variance * static_cast<double>(count);
     // The sum over lags stops at the first dip, and longer blocks see past it.
@@ -64,21 +82,21 @@ void Scatter::add(double* series, std::size_t count) {
       const LongRun estimate = long_run(series, count);
       if (estimate.variance > found.variance) found = estimate;
     }
-    for (std::size_t j = 0; j < count / 2; ++j) series[j] = series[2 * j] + series[2 * j + 1];
+    join_pairs(series, count);
   }
   correlated_ += found.variance;
-  doubt_ += found.variance * found.variance / found.freedom;
+  noise_ += found.variance * found.variance / found.freedom;
+  return {own, found.variance, found.freedom};
 }
 
 double Scatter::inefficiency() const {
-  constexpr double kDeviations = 3.3;
   const bool shown = std::any_of(evidence_.begin(), evidence_.end(), [](const Evidence& level) {
-    return level.covariance > kDeviations * std::sqrt(level.variance);
+    return level.covariance > kClearCorrelation * std::sqrt(level.variance);
   });
   return shown && correlated_ > independent_ ? correlated_ / independent_ : 1;
 }
 
-double Scatter::freedom() const { return correlated_ * correlated_ / doubt_; }
+double Scatter::freedom() const { return correlated_ * correlated_ / noise_; }
 
 double student_factor(double freedom) {
   if (freedom <= 0) return kInfinity;

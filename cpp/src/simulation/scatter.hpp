@@ -3,16 +3,24 @@
 
 #include <array>
 #include <cstddef>
+#include <vector>
 
 namespace finrelax::detail {
 
 class Scatter {
  public:
+  /// The variance of one chain's sum.
+  struct Variance {
+    double independent = 0;  ///< As it would be for independent samples.
+    double correlated = 0;   ///< Never less.
+    double freedom = 0;      ///< The degrees of freedom of `correlated`.
+  };
+
   /// Adds one chain, which is independent of the others. It overwrites `series`.
-  void add(double* series, std::size_t count);
+  Variance add(double* series, std::size_t count);
 
   /// The variance of the sum, over what it would be for independent samples. It is exactly 1 unless
-  /// the chains show a correlation beyond doubt.
+  /// the chains show a correlation that chance cannot explain.
   [[nodiscard]] double inefficiency() const;
   /// The degrees of freedom of that estimate.
   [[nodiscard]] double freedom() const;
@@ -27,8 +35,20 @@ class Scatter {
   std::array<Evidence, 64> evidence_{};
   double independent_ = 0;
   double correlated_ = 0;
-  double doubt_ = 0;  ///< Half the variance of `correlated_`.
+  double noise_ = 0;  ///< Half the variance of `correlated_`.
 };
+
+/// The sum of x_j x_{j + lag}.
+double lagged_sum(const double* x, std::size_t count, std::size_t lag);
+
+/// Takes their mean from some numbers.
+void subtract_mean(double* x, std::size_t count);
+
+/// The correlation of two lists of one length, or 1 if either does not vary.
+double correlation_of(std::vector<double> x, std::vector<double> y);
+
+/// Adds them in pairs, into the first half.
+void join_pairs(double* x, std::size_t count);
 
 /// What widens a standard error that has few degrees of freedom, so that two of them cover the
 /// truth 95% of the time. It is exactly 1 where it would be under 1.05.

@@ -8,14 +8,15 @@
 #include <string>
 #include <utility>
 
-#include "input/pairs.hpp"
+#include "simulation/chains.hpp"
 
 namespace finrelax::detail {
 namespace {
 
 /// The knots with each long interval split, or the same if none is long.
 std::vector<double> split_long_intervals(const std::vector<double>& knots,
-                                         const std::vector<double>& lengths) {
+                                         const std::vector<double>& lengths,
+                                         const Couplings& couplings) {
   constexpr double kIntervals = 48;
   // Lengths say nothing of where in an interval they lie, so it is split by degrees.
   constexpr double kMostPieces = 6;
@@ -25,8 +26,9 @@ std::vector<double> split_long_intervals(const std::vector<double>& knots,
   std::vector<double> finer = {0};
   for (std::size_t i = 0; i < lengths.size(); ++i) {
     const double width = knots[i + 1] - knots[i];
+    const bool closed = couplings.closed(static_cast<std::size_t>(knots[i]));
     const int pieces =
-        width < 1e-12 || lengths[i] < 1.4 * longest
+        closed || width < 1e-12 || lengths[i] < 1.4 * longest
             ? 1
             : static_cast<int>(std::min(kMostPieces, std::ceil(lengths[i] / longest)));
     for (int piece = pieces - 1; piece >= 0; --piece)
@@ -35,39 +37,13 @@ std::vector<double> split_long_intervals(const std::vector<double>& knots,
   return finer;
 }
 
-}  // namespace
-
-OrderedChains::OrderedChains(const std::vector<double>& costs, std::size_t nodes)
-    : costs_(costs), reach_(costs.data(), costs.data() + nodes) {}
-
-void OrderedChains::extend() {
-  const std::size_t nodes = reach_.size();
-  std::vector<double> next(nodes, kInfinity);
-  std::vector<std::size_t>& previous = previous_.emplace_back(nodes);
-  for (std::size_t a = previous_.size(); a < nodes; ++a) {
-    for (std::size_t b = a + 1; b < nodes; ++b) {
-      const double cost = reach_[a] + costs_[a * nodes + b];
-      if (cost < next[b]) {
-        next[b] = cost;
-        previous[b] = a;
-      }
-    }
-  }
-  reach_ = std::move(next);
-}
-
-std::vector<std::size_t> OrderedChains::nodes() const {
-  std::vector<std::size_t> chain(previous_.size() + 2);
-  chain.back() = reach_.size() - 1;
-  for (std::size_t i = previous_.size(); i > 0; --i) chain[i] = previous_[i - 1][chain[i + 1]];
-  return chain;
-}
-
-PathMesh::PathMesh(const WindowPath& path, const Team& team) : knots_(path.windows()), along_{0} {
+/// Returns the knots, and appends the length up to each to `along`.
+std::vector<double> divide_path(const WindowPath& path, const Couplings& couplings,
+                                std::vector<double>& along, const Team& team) {
   constexpr int kMaxRounds = 16;
   constexpr double kUnrelated = 15;  // The windows' affinity is then below 1e-12.
-  std::iota(knots_.begin(), knots_.end(), 0.0);
-  std::vector<double> lengths = path.lengths(knots_, team);
+  std::vector<double> knots = couplings.own_positions();
+  std::vector<double> lengths = path.lengths(knots, team);
   for (std::size_t k = 0; k < lengths.size(); ++k) {
     if (lengths[k] < kUnrelated) continue;
     throw std::invalid_argument("windows " + std::to_string(k) + " and " + std::to_string(k + 1) +
@@ -75,31 +51,53 @@ PathMesh::PathMesh(const WindowPath& path, const Team& team) : knots_(path.windo
                                 "windows in the order of the path, or use choose");
   }
   for (int round = 0; round < kMaxRounds; ++round) {
-    const std::vector<double> finer = split_long_intervals(knots_, lengths);
-    if (finer.size() == knots_.size()) break;
-    knots_ = finer;
-    lengths = path.lengths(knots_, team);
+    const std::vector<double> finer = split_long_intervals(knots, lengths, couplings);
+    if (finer.size() == knots.size()) break;
+    knots = finer;
+    lengths = path.lengths(knots, team);
   }
   // Where nothing changes, lengths are rounding. The floor spreads points evenly there.
+  along.push_back(0);
   for (std::size_t i = 0; i < lengths.size(); ++i)
-    along_.push_back(along_.back() +
-                     std::max(lengths[i], 1e-6 * (knots_[i + 1] - knots_[i]) + 1e-12));
+    along.push_back(along.back() + std::max(lengths[i], 1e-6 * (knots[i + 1] - knots[i]) + 1e-12));
+  return knots;
+}
 
+}  // namespace
+
+PathMesh::PathMesh(const WindowPath& path, const Couplings& couplings, Objective objective,
+                   const Team& team)
+    : knots_(divide_path(path, couplings, along_, team)), costs_(path, knots_, objective, team) {
+  for (std::size_t i = 0; i + 1 < knots_.size(); ++i)
+    closed_.push_back(couplings.closed(static_cast<std::size_t>(knots_[i])));
+  find_rates();
+}
+
+PathMesh PathMesh::aimed_at(Overlap limit, const WindowPath& path, const Team& team) const {
+  PathMesh aimed = *this;
+  aimed.costs_.aim_at(limit, path, knots_, team);
+  aimed.find_rates();
+  return aimed;
+}
+
+void PathMesh::find_rates() {
   const std::size_t size = knots_.size();
-  costs_ = path.divergences(knots_, team);
+  rates_.resize(size * size);
   for (std::size_t a = 0; a < size; ++a) {
     for (std::size_t b = 0; b < size; ++b) {
-      const double root = std::sqrt(std::min(costs_[a * size + b], 1e200));
+      const double root = std::sqrt(std::min(costs_.sizes[a * size + b], 1e200));
       const double between = std::abs(along_[b] - along_[a]);
-      rates_.push_back(between < 1e-4 && root < 1e-4 ? std::sqrt(0.5) : root / between);
+      rates_[a * size + b] = between < 1e-4 && root < 1e-4 ? std::sqrt(0.5) : root / between;
     }
   }
 }
 
 PathMesh::Place PathMesh::place(double along) const {
   const auto above = std::upper_bound(along_.begin() + 1, along_.end() - 1, along);
-  return {along, static_cast<std::size_t>(above - along_.begin()) - 1,
-          (along - above[-1]) / (above[0] - above[-1])};
+  const auto knot = static_cast<std::size_t>(above - along_.begin()) - 1;
+  const double t = (along - above[-1]) / (above[0] - above[-1]);
+  if (!closed_[knot]) return {along, knot, t};
+  return t < 0.5 ? Place{above[-1], knot, 0} : Place{above[0], knot, 1};
 }
 
 double PathMesh::cost(const Place& a, const Place& b) const {
@@ -109,10 +107,49 @@ double PathMesh::cost(const Place& a, const Place& b) const {
     return (1 - b.t) * row[0] + b.t * row[1];
   };
   const double root = ((1 - a.t) * rate(a.knot) + a.t * rate(a.knot + 1)) * (b.along - a.along);
-  return root * root;
+  return costs_.cost(root * root);
 }
 
-double PathMesh::refine(std::vector<double>& points, Watch& watch) const {
+std::vector<double> PathMesh::even_points(std::size_t n,
+                                          const std::vector<std::size_t>& kept) const {
+  const auto stops_with = [&](bool closed_ends) {
+    std::vector<std::size_t> stops;
+    for (std::size_t i = 0; i < knots_.size(); ++i) {
+      if (i == 0 || i + 1 == knots_.size() || (closed_ends && (closed_[i - 1] || closed_[i])) ||
+          std::binary_search(kept.begin(), kept.end(), i))
+        stops.push_back(i);
+    }
+    return stops;
+  };
+  std::vector<std::size_t> stops = stops_with(true);
+  if (stops.size() > n + 2) stops = stops_with(false);
+
+  // A stretch of length L in m steps costs about L^2 / m. Each further step goes where it saves
+  // most.
+  std::vector<std::size_t> steps(stops.size() - 1, 1);
+  const auto saving = [&](std::size_t i) {
+    if (stops[i + 1] == stops[i] + 1 && closed_[stops[i]]) return 0.0;
+    return std::pow(along_[stops[i + 1]] - along_[stops[i]], 2) /
+           static_cast<double>(steps[i] * (steps[i] + 1));
+  };
+  for (std::size_t placed = steps.size(); placed <= n; ++placed) {
+    std::size_t best = 0;
+    for (std::size_t i = 1; i < steps.size(); ++i) best = saving(i) > saving(best) ? i : best;
+    ++steps[best];
+  }
+  std::vector<double> points;
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    const double from = along_[stops[i]];
+    const double step = (along_[stops[i + 1]] - from) / static_cast<double>(steps[i]);
+    for (std::size_t j = 0; j < steps[i]; ++j)
+      points.push_back(from + step * static_cast<double>(j));
+  }
+  points.push_back(length());
+  return points;
+}
+
+double PathMesh::refine(std::vector<double>& points, const std::vector<std::size_t>& kept,
+                        Watch& watch) const {
   constexpr int kMaxSweeps = 100;
   constexpr std::array<double, 5> kMoves = {0, -1, 1, -2, 2};
   struct Option {
@@ -120,6 +157,10 @@ double PathMesh::refine(std::vector<double>& points, Watch& watch) const {
     double cost;
     std::size_t previous;
   };
+  std::vector<double> freedom(points.size(), 1.0);
+  for (const std::size_t knot : kept)
+    freedom[static_cast<std::size_t>(std::lower_bound(points.begin(), points.end(), along_[knot]) -
+                                     points.begin())] = 0;
   std::vector<std::array<Option, kMoves.size()>> options(points.size());
   options[0].fill({place(0), 0, 0});
   const double spacing = length() / static_cast<double>(points.size());
@@ -130,7 +171,8 @@ double PathMesh::refine(std::vector<double>& points, Watch& watch) const {
     for (std::size_t i = 1; i < points.size(); ++i) {
       for (std::size_t m = 0; m < kMoves.size(); ++m) {
         Option& option = options[i][m];
-        option = {place(std::clamp(points[i] + kMoves[m] * move, 0.0, length())), kInfinity, 0};
+        const double along = points[i] + freedom[i] * kMoves[m] * move;
+        option = {place(std::clamp(along, 0.0, length())), kInfinity, 0};
         for (std::size_t p = 0; p < kMoves.size(); ++p) {
           const double total = options[i - 1][p].cost + cost(options[i - 1][p].place, option.place);
           if (total < option.cost) option = {option.place, total, p};
@@ -145,14 +187,18 @@ double PathMesh::refine(std::vector<double>& points, Watch& watch) const {
   return best;
 }
 
-std::vector<double> PathMesh::best_positions(std::size_t n, Watch& watch) const {
+std::vector<double> PathMesh::best_positions(std::size_t n, const std::vector<std::size_t>& kept,
+                                             Watch& watch) const {
+  std::vector<std::size_t> kept_knots;
+  for (const std::size_t window : kept) {
+    const auto knot = std::lower_bound(knots_.begin(), knots_.end(), static_cast<double>(window));
+    kept_knots.push_back(static_cast<std::size_t>(knot - knots_.begin()));
+  }
   // Equal lengths are best for many steps. Few may do better to skip a corner or a clash.
-  std::vector<double> points(n + 2, length());
-  for (std::size_t i = 0; i <= n; ++i)
-    points[i] *= static_cast<double>(i) / static_cast<double>(n + 1);
-  const double even = refine(points, watch);
+  std::vector<double> points = even_points(n, kept_knots);
+  const double even = refine(points, kept_knots, watch);
   if (n + 2 <= knots_.size()) {
-    OrderedChains chains(costs_, knots_.size());
+    OrderedChains chains(costs_.table(false), knots_.size(), kept_knots);
     for (std::size_t i = 0; i < n; ++i) {
       watch.poll();
       chains.extend();
@@ -160,7 +206,7 @@ std::vector<double> PathMesh::best_positions(std::size_t n, Watch& watch) const 
     if (chains.cost() < kInfinity) {
       std::vector<double> others;
       for (const std::size_t knot : chains.nodes()) others.push_back(along_[knot]);
-      if (refine(others, watch) < even * (1 - 1e-9)) points = others;
+      if (refine(others, kept_knots, watch) < even * (1 - 1e-9)) points = others;
     }
   }
   for (double& point : points) {

@@ -4,38 +4,29 @@
 #include <cstddef>
 #include <vector>
 
-#include "simulation/path.hpp"
+#include "simulation/costs.hpp"
+#include "simulation/couplings.hpp"
 
 namespace finrelax::detail {
 
-/// The cheapest chains from the first of some nodes to the last, through ever more of the others.
-class OrderedChains {
- public:
-  /// `costs` is square by rows, and must outlive this. It starts with no intermediaries.
-  OrderedChains(const std::vector<double>& costs, std::size_t nodes);
-
-  /// Adds an intermediary. There must be a node to spare.
-  void extend();
-  [[nodiscard]] double cost() const { return reach_.back(); }
-  /// The nodes of the chain, with both ends. Its cost must be finite.
-  [[nodiscard]] std::vector<std::size_t> nodes() const;
-
- private:
-  const std::vector<double>& costs_;
-  std::vector<double> reach_;
-  std::vector<std::vector<std::size_t>> previous_;
-};
-
-/// The divergences between knots that divide a path finely, and the windows among them.
+/// The costs of the steps between knots that divide a path finely, with the windows among them.
 class PathMesh {
  public:
   /// \throws std::invalid_argument if two successive windows have nothing in common.
-  PathMesh(const WindowPath& path, const Team& team);
+  PathMesh(const WindowPath& path, const Couplings& couplings, Objective objective,
+           const Team& team);
+
+  /// A copy of this mesh for the error, whose chains keep their least overlap as high as they can
+  /// if it is near `limit`.
+  [[nodiscard]] PathMesh aimed_at(Overlap limit, const WindowPath& path, const Team& team) const;
 
   /// The thermodynamic length. Many steps dissipate its square over twice their number.
   [[nodiscard]] double length() const { return along_.back(); }
-  /// The n + 2 positions of the least work.
-  [[nodiscard]] std::vector<double> best_positions(std::size_t n, Watch& watch) const;
+  /// The n + 2 positions of the least cost. They include the inner windows `kept`, which are in
+  /// order and at most n.
+  [[nodiscard]] std::vector<double> best_positions(std::size_t n,
+                                                   const std::vector<std::size_t>& kept,
+                                                   Watch& watch) const;
 
  private:
   /// A point between two knots.
@@ -45,15 +36,24 @@ class PathMesh {
     double t;
   };
 
+  void find_rates();
+  /// A point in a closed segment goes to its nearer end.
   [[nodiscard]] Place place(double along) const;
   [[nodiscard]] double cost(const Place& a, const Place& b) const;
-  /// Moves all the points at once, by ever smaller steps, and returns the chain's cost.
-  double refine(std::vector<double>& points, Watch& watch) const;
+  /// Points evenly apart in length, but that they include the knots `kept` and, if there are
+  /// enough, the ends of closed segments.
+  [[nodiscard]] std::vector<double> even_points(std::size_t n,
+                                                const std::vector<std::size_t>& kept) const;
+  /// Moves all the points at once, by ever smaller steps, and returns the chain's cost. Those at
+  /// the knots `kept` stay.
+  double refine(std::vector<double>& points, const std::vector<std::size_t>& kept,
+                Watch& watch) const;
 
+  std::vector<double> along_;  ///< The length up to each knot.
   std::vector<double> knots_;  ///< Positions.
-  std::vector<double> along_;  ///< The length up to each.
-  std::vector<double> costs_;
-  /// sqrt(D) over the length between, which is nearly constant and so interpolates well.
+  StepCosts costs_;
+  std::vector<bool> closed_;  ///< Whether the interval after each is a closed segment.
+  /// The root of a step's size over its length, which is nearly constant and so interpolates well.
   std::vector<double> rates_;
 };
 

@@ -50,8 +50,9 @@ class WorkInfluence {
 };
 
 /// In nats.
-double error_of_work(const Mbar& mbar, const std::vector<GapSample>& points,
-                     const Shooting& shooting, double first_step, const Team& team) {
+double error_of_work(const Mbar& mbar, const Timeline& timeline,
+                     const std::vector<GapSample>& points, const Shooting& shooting,
+                     double first_step, const Team& team) {
   double widest = 0;
   for (const GapSample& point : points) widest = std::max(widest, std::abs(point.ratio));
   const WorkInfluence influence(shooting, first_step, widest, *team.watch);
@@ -71,14 +72,15 @@ double error_of_work(const Mbar& mbar, const std::vector<GapSample>& points,
     for (std::size_t j = 0; j < tile.size; ++j)
       y[j] = points[tile.first + j].mass * (series[tile.first + j] - mean);
   };
-  return mbar.errors(1, 0, fill, team)[0].value;
+  return timeline.errors(mbar.influences(1, 0, fill, team), team)[0].value;
 }
 
 }  // namespace
 
-FittedSchedule fit_stages(const Mbar& mbar, const std::vector<double>& initial,
-                          const std::vector<double>& final, int n, double beta,
-                          const std::function<bool()>& interrupt, const Team& team) {
+FittedSchedule fit_stages(const Mbar& mbar, const Timeline& timeline,
+                          const std::vector<double>& initial, const std::vector<double>& final,
+                          int n, double beta, const std::function<bool()>& interrupt,
+                          const Team& team) {
   constexpr double kFarthest = 1e30;
   Options settings;
   settings.beta = beta;
@@ -107,7 +109,8 @@ FittedSchedule fit_stages(const Mbar& mbar, const std::vector<double>& initial,
         }
       });
   const Shooting& shooting = schedule.impl().shooting;
-  const double error = error_of_work(mbar, points, shooting, beta * steps[0], team) / beta;
+  const double error =
+      error_of_work(mbar, timeline, points, shooting, beta * steps[0], team) / beta;
   return {schedule,
           work,
           std::move(steps),

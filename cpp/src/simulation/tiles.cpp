@@ -81,8 +81,18 @@ void combine(const double* factors, const double* b, size_t b_rows, double* out,
   }
 }
 
+double overlap(const double* p, const double* q) {
+  Vec sum = 0.0;
+  for (size_t j = 0; j < kTileSamples; j += kWidth) {
+    const Vec a = Vec::load(p + j);
+    const Vec b = Vec::load(q + j);
+    sum = sum + a * b / max(a + b, 1e-300);
+  }
+  return 2 * lane_sum(sum);
+}
+
 }  // namespace
 
-const TileTable kTileTable = {exp_rows, shares, products, combine};
+const TileTable kTileTable = {exp_rows, shares, products, combine, overlap};
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

@@ -25,6 +25,8 @@ struct TileTable {
   /// out_i += the sum over j of factors[i * b_rows + j] b_j.
   void (*combine)(const double* factors, const double* b, std::size_t b_rows, double* out,
                   std::size_t out_rows);
+  /// The sum of 2 p q / (p + q) over one row of each.
+  double (*overlap)(const double* p, const double* q);
 };
 
 FINRELAX_DECLARE_KERNELS(TileTable, kTileTable)

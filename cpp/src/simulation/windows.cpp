@@ -1,4 +1,4 @@
-// Takes in the windows' energies, weighs them, and says whether they can be trusted.
+// Takes in a run's samples, and gives what they say of the windows that were run.
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -8,258 +8,220 @@
 #include "input/pairs.hpp"
 #include "platform/float_guard.hpp"
 #include "simulation/equilibrium.hpp"
+#include "simulation/stages.hpp"
+#include "simulation/weighed_path.hpp"
 #include "simulation/windows_impl.hpp"
+#include "solver/engine.hpp"
 
 namespace finrelax {
 namespace {
 
-using detail::format_number;
 using detail::kInfinity;
-using detail::two_digits;
 using std::to_string;
 
-/// The fewest samples that must be shared across the weakest cut, where the free energy is
-/// uncertain by 1 / sqrt of them. In real output, one stray sample can tie windows that are tens of
-/// kT from the answer. A small group cannot share many, however well it overlaps.
-double least_shared(const detail::Mbar& mbar) {
-  double group = 0;
-  for (const std::size_t k : mbar.weakest.group)
-    group += static_cast<double>(mbar.samples.counts[k]);
-  const double fewer = std::min(group, static_cast<double>(mbar.samples.total()) - group);
-  return std::clamp(fewer / 40, 0.1, 1.0);
+/// Cuts a table into `count` rows of `length`, which it must fill.
+std::vector<View> rows_of_table(const char* name, View table, std::size_t count, std::size_t length,
+                                const std::string& shape) {
+  const detail::ViewArray checked(name, table);
+  if (table.size() % count != 0 || table.size() / count != length) {
+    throw std::invalid_argument(name + (" has " + to_string(table.size())) + " numbers, but " +
+                                shape + " and " + to_string(length) +
+                                " samples; pass a row for each, with a number for every sample");
+  }
+  std::vector<View> rows;
+  for (std::size_t k = 0; k < count; ++k) {
+    const std::ptrdiff_t first = static_cast<std::ptrdiff_t>(k * length) * table.stride();
+    rows.push_back(
+        table.single_precision()
+            ? View(static_cast<const float*>(table.data()) + first, length, table.stride())
+            : View(static_cast<const double*>(table.data()) + first, length, table.stride()));
+  }
+  return rows;
 }
 
-std::size_t total_of(const std::vector<std::size_t>& counts) {
-  if (counts.size() < 2) {
-    throw std::invalid_argument("counts has length " + to_string(counts.size()) +
-                                "; pass at least two windows, which are the ends");
+detail::Leg leg_of(const detail::Readings& readings, bool derivatives,
+                   const detail::Couplings& couplings, const detail::Team& team) {
+  const std::size_t rows = derivatives ? couplings.components() : readings.windows();
+  const std::size_t columns = readings.rows.empty() ? 0 : readings.rows[0].size();
+  if (readings.rows.size() != rows || columns != readings.total()) {
+    throw std::invalid_argument(
+        (derivatives ? "derivatives" : "energies") +
+        (" has shape (" + to_string(readings.rows.size())) + ", " + to_string(columns) +
+        "), but counts gives " + to_string(readings.windows()) + " windows and " +
+        to_string(readings.total()) + " samples; pass a row for each " +
+        (derivatives ? "component of lambdas" : "window") + " and a column for each sample");
   }
-  double total = 0;
-  for (const std::size_t count : counts) total += static_cast<double>(count);
-  if (total == 0 || total > 1e15) {
-    throw std::invalid_argument("counts adds up to " + format_number(total) +
-                                "; pass the number of samples from each window");
-  }
-  return static_cast<std::size_t>(total);
-}
-
-std::vector<double> checked_lambdas(View given, std::size_t windows) {
-  const detail::ViewArray checked("lambdas", given);
-  if (given.size() % windows != 0) {
-    throw std::invalid_argument("lambdas has " + to_string(given.size()) + " numbers for " +
-                                to_string(windows) + " windows; pass a row for each window");
-  }
-  std::vector<double> lambdas(std::max(given.size(), windows));
-  for (std::size_t i = 0; i < lambdas.size(); ++i) {
-    lambdas[i] =
-        given.size() > 0 ? given[i] : static_cast<double>(i) / static_cast<double>(windows - 1);
-    if (std::abs(lambdas[i]) < 1e300) continue;
-    throw std::invalid_argument("lambdas holds " + format_number(lambdas[i]) + " for window " +
-                                to_string(i / (lambdas.size() / windows)) +
-                                "; pass finite couplings");
-  }
-  return lambdas;
-}
-
-[[noreturn]] void refuse_window_energy(double value, std::size_t k, std::size_t j,
-                                       std::size_t own) {
-  std::string rule = "energies must be inf, or within 1e303 kT of that in the sample's own window";
-  if (std::isnan(value)) {
-    rule =
-        "every sample needs its energy in every window. If the engine wrote only the neighbours "
-        "of window " +
-        to_string(own) +
-        ", rerun it with calc-lambda-neighbors = -1 (GROMACS), or "
-        "with ifmbar = 1 and every window in mbar_lambda (AMBER)";
-  } else if (k == own && value > 0) {
-    rule = "a window cannot forbid its own sample, so check counts and the order of the samples";
-  }
-  throw std::invalid_argument("energies[" + to_string(k) + ", " + to_string(j) + "] is " +
-                              format_number(value) + "; " + rule);
-}
-
-/// Each sample's offset goes first, which loses no digit.
-detail::Samples samples_of_energies(const std::vector<View>& energies,
-                                    const std::vector<std::size_t>& counts, double beta,
-                                    const detail::Team& team) {
-  detail::Samples samples(counts);
-  const auto copy = [&](const detail::Tile& tile, double* own, double* allowed) {
-    for (std::size_t j = 0; j < tile.size; ++j) {
-      own[j] = energies[tile.window][tile.first + j];
-      if (!std::isfinite(own[j]))
-        refuse_window_energy(own[j], tile.window, tile.first + j, tile.window);
-    }
-    for (std::size_t k = 0; k < counts.size(); ++k) {
-      const View row = energies[k];
-      std::size_t forbidden = 0;
-      for (std::size_t j = 0; j < tile.size; ++j) {
-        const double energy = row[tile.first + j];
-        const double log = beta * (own[j] - energy);
-        tile.row(k)[j] = log;
-        if (std::abs(log) <= kernels::kMaxRatio / 10) continue;
-        if (!(log < 0)) refuse_window_energy(energy, k, tile.first + j, tile.window);
-        tile.row(k)[j] = -kInfinity;
-        ++forbidden;
-      }
-      allowed[k] += static_cast<double>(tile.size - forbidden);
-    }
-  };
-  const std::vector<double> allowed = samples.sum(team, 1, counts.size(), copy);
-  const auto empty = std::find(allowed.begin(), allowed.end(), 0.0);
-  if (empty != allowed.end()) {
-    throw std::invalid_argument("window " + to_string(empty - allowed.begin()) +
-                                " forbids every sample, so it has no overlap with the others; "
-                                "sample it, or leave it out");
-  }
-  return samples;
-}
-
-/// "window 3", or "windows 0 to 2, 5".
-std::string name_windows(const std::vector<std::size_t>& windows) {
-  std::string text = windows.size() > 1 ? "windows " : "window ";
-  for (std::size_t i = 0; i < windows.size(); ++i) {
-    const bool follows = i > 0 && windows[i - 1] + 1 == windows[i];
-    if (follows && i + 1 < windows.size() && windows[i] + 1 == windows[i + 1]) continue;
-    text += (follows ? " to " : (i > 0 ? ", " : "")) + to_string(windows[i]);
-  }
-  return text;
-}
-
-/// "between windows 2 and 3, which parts windows 0 to 2 from window 3"
-std::string name_cut(const detail::Cut& cut) {
-  const std::size_t after = cut.rest[0];
-  const std::size_t before = std::lower_bound(cut.group.begin(), cut.group.end(), after)[-1];
-  return "between windows " + to_string(before) + " and " + to_string(after) + ", which parts " +
-         name_windows(cut.group) + " from " + name_windows(cut.rest);
-}
-
-/// (sum w)^2 / sum w^2
-double effective_samples(const detail::Samples& samples, std::size_t k) {
-  double squares = 0;
-  for (const double log : samples.row(k)) squares += std::exp(2 * log);
-  return std::pow(static_cast<double>(samples.total()), 2) / squares;
+  if (derivatives) return leg_of_derivatives(readings, couplings, team);
+  if (readings.lacks_far_windows()) return leg_of_neighbours(readings, couplings, team);
+  const std::optional<double> filler = readings.filler();
+  if (!filler) return leg_of_energies(readings, couplings, team);
+  detail::Leg leg = leg_of_neighbours(readings, couplings, team);
+  leg.scrutiny.warn(
+      "each sample has one energy, such as " + detail::format_number(*filler) +
+      ", in all the windows beyond its nearest. That was taken for a filler, and only "
+      "the neighbours' energies were used; write NaN for what was not evaluated");
+  return leg;
 }
 
 }  // namespace
 
-std::shared_ptr<const Windows::Impl> Windows::Impl::of_rows(const std::vector<View>& energies,
-                                                            const std::vector<std::size_t>& counts,
-                                                            View lambdas, double beta,
-                                                            const RunOptions& options) {
-  detail::check_beta(beta);
-  const std::size_t total = total_of(counts);
-  if (energies.size() != counts.size() || energies[0].size() != total) {
-    throw std::invalid_argument(
-        "energies has shape (" + to_string(energies.size()) + ", " +
-        to_string(energies.empty() ? 0 : energies[0].size()) + "), but counts gives " +
-        to_string(counts.size()) + " windows and " + to_string(total) +
-        " samples; pass a row for each window and a column for each sample");
-  }
-  std::vector<double> couplings = checked_lambdas(lambdas, counts.size());
-  const detail::Crew team(options);
-  detail::Mbar mbar(samples_of_energies(energies, counts, beta, team), team);
-  if (mbar.weakest.links < least_shared(mbar)) {
-    throw std::invalid_argument("the samples have no overlap across the gap " +
-                                name_cut(mbar.weakest) + "; run more windows in that gap");
-  }
-  return std::make_shared<Impl>(std::move(couplings), beta, std::move(mbar), team);
-}
-
-Windows::Impl::Impl(std::vector<double> given_lambdas, double given_beta, detail::Mbar weighed,
+Windows::Impl::Impl(const detail::Readings& readings, bool derivatives, View lambdas,
                     const detail::Team& team)
-    : lambdas(std::move(given_lambdas)),
-      beta(given_beta),
-      mbar(std::move(weighed)),
-      path(mbar, lambdas),
-      free_energy_errors{0} {
-  for (const double f : mbar.free_energies) free_energies.push_back(f / beta);
-  for (const detail::StandardError& error : mbar.free_energy_errors(1, team))
+    : couplings(lambdas, readings.windows()),
+      beta(readings.beta),
+      samples(readings.total()),
+      leg(leg_of(readings, derivatives, couplings, team)),
+      free_energy_errors{0},
+      as_run(spacing_of(couplings.own_positions(), leg.as_run)),
+      warning(leg.scrutiny.warning()) {
+  for (const double f : leg.free_energies) free_energies.push_back(f / beta);
+  for (const detail::StandardError& error : leg.errors)
     free_energy_errors.push_back(error.value / beta);
-  std::vector<double> positions(path.windows());
-  std::iota(positions.begin(), positions.end(), 0.0);
-  as_run = spacing_at(positions, team);
-  judge(team);
+  as_run.free_energy_error = free_energy_errors.back();
+  for (const std::size_t count : readings.counts)
+    as_run.shares.push_back(static_cast<double>(count) / static_cast<double>(samples));
 }
 
-void Windows::Impl::judge(const detail::Team& team) {
-  constexpr double kBarely = 4;
-  constexpr double kFewEffective = 5;
-  constexpr std::size_t kMostNamed = 4;
-  const detail::Samples& samples = mbar.samples;
-  const std::vector<std::size_t>& sampled = samples.sampled;
-  std::vector<detail::SlopeTest> tests(sampled.size() - 1);
-  detail::parallel_for(team, tests.size(), [&](std::size_t i, std::size_t) {
-    tests[i] = detail::test_equilibrium(samples, sampled[i], sampled[i + 1], *team.watch);
-  });
-  const auto warn = [&](const std::string& line) {
-    warning += (warning.empty() ? "" : "\n") + line;
-  };
-  std::string pairs;
-  std::size_t failures = 0;
-  for (std::size_t i = 0; i < tests.size(); ++i) {
-    if (tests[i].passed || ++failures > kMostNamed) continue;
-    pairs += (failures > 1 ? ", " : "") + to_string(sampled[i]) + " and " +
-             to_string(sampled[i + 1]) + " (" + two_digits(tests[i].slope) + ")";
+Spacing Windows::Impl::spacing_of(const std::vector<double>& positions,
+                                  const detail::Forecast& forecast) const {
+  Spacing spacing;
+  spacing.positions = positions;
+  spacing.lambdas = couplings.at(positions);
+  for (const double step : forecast.steps) spacing.step_dissipation.push_back(step / beta);
+  spacing.dissipated_work =
+      std::accumulate(forecast.steps.begin(), forecast.steps.end(), 0.0) / beta;
+  spacing.work_error = forecast.work_error / beta;
+  spacing.overlaps = forecast.overlaps;
+  return spacing;
+}
+
+Spacing Windows::Impl::spacing_at(const std::vector<double>& positions,
+                                  const detail::Team& team) const {
+  // Twice the windows that were run overlap so well that more would not change the variance.
+  constexpr std::size_t kSmallRoster = 48;
+  const detail::Roster roster(positions.size(), std::max(kSmallRoster, 2 * couplings.windows()));
+  detail::Forecast forecast = leg.path->forecast(positions, roster, team);
+  Spacing spacing = spacing_of(positions, forecast);
+
+  // A new window relaxes as slowly as those that were run beside it.
+  const std::vector<double>& run = leg.errors.back().inefficiencies;
+  std::vector<double> inefficiencies;
+  for (const std::size_t member : roster.members) {
+    const auto k = static_cast<std::size_t>(positions[member]);
+    const double t = positions[member] - static_cast<double>(k);
+    inefficiencies.push_back(t == 0 ? run[k] : run[k] + t * (run[k + 1] - run[k]));
   }
-  if (failures > kMostNamed) pairs += ", and " + to_string(failures - kMostNamed) + " more pairs";
-  in_equilibrium = failures == 0;
-  if (!in_equilibrium) {
-    warn(
-        "some windows are out of equilibrium with their neighbours. The log-odds of a sample's "
-        "window should rise with its gap in kT with slope 1, and do not for windows " +
-        pairs +
-        ". Check the temperature and the units of the energies, check which window each sample is "
-        "from, and drop any unequilibrated start");
-  }
-  if (mbar.weakest.links < kBarely * least_shared(mbar)) {
-    warn("the samples barely overlap across the gap " + name_cut(mbar.weakest) +
-         ", so even the errors are unsure; run more windows in that gap");
-  }
-  std::vector<std::size_t> unseen;
-  for (std::size_t k = 0; k < samples.windows(); ++k) {
-    team.watch->poll();
-    if (samples.counts[k] == 0 && effective_samples(samples, k) < kFewEffective)
-      unseen.push_back(k);
-  }
-  if (!unseen.empty()) {
-    warn("fewer than 5 samples carry the weight of the unsampled " + name_windows(unseen) +
-         ", so the results there may be off by far more than their errors; sample "
-         "there, or trim that part off");
-  }
+  detail::Outlook outlook =
+      outlook_of(std::move(forecast.digest), roster, inefficiencies, *team.watch);
+  spacing.shares = std::move(outlook.shares);
+  spacing.free_energy_error =
+      free_energy_errors.back() < kInfinity
+          ? std::sqrt(outlook.variance / static_cast<double>(samples)) / beta
+          : kInfinity;
+  return spacing;
+}
+
+const detail::Mbar& Windows::Impl::weights(const std::string& need) const {
+  if (leg.mbar) return *leg.mbar;
+  throw std::invalid_argument(
+      need + " needs each sample's energy in every window, but these samples have only " +
+      (leg.source == Source::neighbours ? "the neighbouring windows'" : "dH/dlambda") +
+      "; rerun with calc-lambda-neighbors = -1 (GROMACS), or with ifmbar = 1 and every window in "
+      "mbar_lambda (AMBER)");
 }
 
 Windows::Windows(View energies, const std::vector<std::size_t>& counts, View lambdas, double beta,
-                 const RunOptions& options) {
+                 const RunOptions& options, View times) {
   const detail::FloatGuard guard;
-  const detail::ViewArray checked("energies", energies);
-  const std::size_t total = total_of(counts);
-  if (energies.size() % counts.size() != 0 || energies.size() / counts.size() != total) {
-    throw std::invalid_argument("energies has " + to_string(energies.size()) +
-                                " numbers, but counts gives " + to_string(counts.size()) +
-                                " windows and " + to_string(total) +
-                                " samples; pass each window's energy for every sample");
-  }
-  std::vector<View> rows;
-  for (std::size_t k = 0; k < counts.size(); ++k) {
-    const std::ptrdiff_t first = static_cast<std::ptrdiff_t>(k * total) * energies.stride();
-    rows.push_back(
-        energies.single_precision()
-            ? View(static_cast<const float*>(energies.data()) + first, total, energies.stride())
-            : View(static_cast<const double*>(energies.data()) + first, total, energies.stride()));
-  }
-  impl_ = Impl::of_rows(rows, counts, lambdas, beta, options);
+  const std::size_t total = detail::total_of_counts(counts);
+  const std::string windows = "counts gives " + to_string(counts.size()) + " windows";
+  const detail::Readings readings(
+      rows_of_table("energies", energies, counts.size(), total, windows), counts, times, beta);
+  impl_ = std::make_shared<Impl>(readings, false, lambdas, detail::Crew(options));
+}
+
+Windows Windows::from_derivatives(View derivatives, const std::vector<std::size_t>& counts,
+                                  View lambdas, double beta, const RunOptions& options,
+                                  View times) {
+  const detail::FloatGuard guard;
+  const std::size_t total = detail::total_of_counts(counts);
+  const std::size_t count = detail::Couplings(lambdas, counts.size()).components();
+  const std::string components = "there are " + to_string(count) + " components";
+  const detail::Readings readings(
+      rows_of_table("derivatives", derivatives, count, total, components), counts, times, beta);
+  return Windows(std::make_shared<Impl>(readings, true, lambdas, detail::Crew(options)));
 }
 
 Windows::Windows(std::shared_ptr<const Impl> impl) : impl_(std::move(impl)) {}
 
-std::size_t Windows::size() const { return impl_->path.windows(); }
-std::size_t Windows::components() const { return impl_->lambdas.size() / size(); }
+Windows::Source Windows::source() const { return impl_->leg.source; }
+std::size_t Windows::size() const { return impl_->couplings.windows(); }
+std::size_t Windows::components() const { return impl_->couplings.components(); }
 double Windows::beta() const { return impl_->beta; }
 const std::vector<double>& Windows::free_energies() const { return impl_->free_energies; }
 const std::vector<double>& Windows::free_energy_errors() const { return impl_->free_energy_errors; }
 const Spacing& Windows::as_run() const { return impl_->as_run; }
 const std::vector<double>& Windows::step_dissipation() const { return as_run().step_dissipation; }
-bool Windows::in_equilibrium() const { return impl_->in_equilibrium; }
+const std::vector<double>& Windows::overlaps() const { return as_run().overlaps; }
 const char* Windows::warning() const { return impl_->warning.c_str(); }
+
+bool Windows::in_equilibrium() const {
+  if (source() != Source::derivatives) return impl_->leg.scrutiny.in_equilibrium();
+  throw std::invalid_argument(
+      "the test of equilibrium needs each sample's energy in the neighbouring windows, but these "
+      "samples have only dH/dlambda");
+}
+
+std::vector<double> Windows::shares(const RunOptions& options) const {
+  const detail::FloatGuard guard;
+  return impl_->spacing_at(as_run().positions, detail::Crew(options)).shares;
+}
+
+std::vector<double> Windows::log_weights(std::size_t window) const {
+  const detail::FloatGuard guard;
+  const detail::Samples& samples = impl_->weights("log_weights").samples;
+  if (window >= size()) {
+    throw std::invalid_argument("window is " + to_string(window) + ", but the windows are 0 to " +
+                                to_string(size() - 1));
+  }
+  std::vector<double> logs = samples.row(window);
+  const double log_total = std::log(static_cast<double>(samples.total()));
+  for (double& log : logs) log -= log_total;
+  return logs;
+}
+
+FittedSchedule Windows::fit_schedule(int n, const RunOptions& options) const {
+  constexpr double kHighBarrier = 5;
+  const detail::FloatGuard guard;
+  const detail::Crew team(options);
+  detail::check_intermediaries(n);
+  const detail::Mbar& mbar = impl_->weights("fit_schedule");
+  std::vector<double> initial = mbar.samples.row(0);
+  const std::vector<double> final = mbar.samples.row(size() - 1);
+  for (std::size_t j = 0; j < initial.size(); ++j) {
+    if (final[j] > -kInfinity) continue;
+    if (initial[j] >= detail::kNegligibleLogWeight) {
+      throw std::invalid_argument(
+          "the last window forbids sample " + to_string(j) +
+          ", which the first allows, so the dissipation would be infinite; soften its core, or use "
+          "respace. If inf stands for an overflow in the output, put a large number in its place");
+    }
+    initial[j] = -kInfinity;
+  }
+  FittedSchedule fitted = detail::fit_stages(mbar, *impl_->leg.timeline, initial, final, n, beta(),
+                                             options.interrupt, team);
+  fitted.free_energy_error = free_energy_errors().back();
+  fitted.overlap = detail::overlap_of(initial, final, 0.5);
+  fitted.in_equilibrium = in_equilibrium();
+  const auto highest = std::max_element(fitted.barriers.begin(), fitted.barriers.end());
+  if (n > 0 && *highest > kHighBarrier) {
+    fitted.warning_text = detail::text_of(
+        "stage " + to_string(highest - fitted.barriers.begin() + 1) +
+        " has two modes with a barrier of " + detail::two_digits(*highest) +
+        " kT between them, which plain dynamics will not cross, so its work is only a bound; use "
+        "respace for a protocol that can be run");
+  }
+  return fitted;
+}
 
 }  // namespace finrelax

@@ -1,6 +1,7 @@
 // What a Windows holds.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <memory>
 #include <mutex>
@@ -8,39 +9,40 @@
 #include <vector>
 
 #include "finrelax/windows.hpp"
+#include "simulation/leg.hpp"
 #include "simulation/spacing.hpp"
 
 namespace finrelax {
 
 class Windows::Impl {
  public:
-  /// `energies` has a row for each window. The caller holds a FloatGuard.
-  static std::shared_ptr<const Impl> of_rows(const std::vector<View>& energies,
-                                             const std::vector<std::size_t>& counts, View lambdas,
-                                             double beta, const RunOptions& options);
-  Impl(std::vector<double> given_lambdas, double given_beta, detail::Mbar weighed,
-       const detail::Team& team);
+  /// The readings are energies, or else `derivatives`. The caller holds a FloatGuard.
+  Impl(const detail::Readings& readings, bool derivatives, View lambdas, const detail::Team& team);
 
-  std::vector<double> lambdas;
+  detail::Couplings couplings;
   double beta;
-  detail::Mbar mbar;
-  detail::WindowPath path;
+  std::size_t samples;
+  detail::Leg leg;
   std::vector<double> free_energies;
   std::vector<double> free_energy_errors;
   Spacing as_run;
-  bool in_equilibrium = true;
   std::string warning;
 
+  /// All that is predicted for windows at these positions.
   [[nodiscard]] Spacing spacing_at(const std::vector<double>& positions,
                                    const detail::Team& team) const;
   /// Made when it is first needed.
-  [[nodiscard]] std::shared_ptr<const detail::PathMesh> mesh(const detail::Team& team) const;
+  [[nodiscard]] std::shared_ptr<const detail::PathMesh> mesh(Objective objective,
+                                                             const detail::Team& team) const;
+  /// \throws std::invalid_argument, which names `need`, unless the samples have every energy.
+  [[nodiscard]] const detail::Mbar& weights(const std::string& need) const;
 
  private:
-  void judge(const detail::Team& team);
+  [[nodiscard]] Spacing spacing_of(const std::vector<double>& positions,
+                                   const detail::Forecast& forecast) const;
 
   mutable std::mutex mesh_mutex_;
-  mutable std::shared_ptr<const detail::PathMesh> mesh_;
+  mutable std::array<std::shared_ptr<const detail::PathMesh>, 2> meshes_;  ///< By objective.
 };
 
 }  // namespace finrelax

@@ -4,7 +4,8 @@ from finrelax._simulation.fit import FittedSchedule, SamplingWarning, fit_schedu
 from finrelax._simulation.frame import GAS_CONSTANTS, ROUNDING, differ, samples_in_kt
 from finrelax._simulation.order import Indices, listed_order, monotone_order, spelt
 from finrelax._simulation.samples import Frame, Samples, sorted_frame
-from finrelax._simulation.windows import Spacing, Windows
+from finrelax._simulation.spacing import Spacing
+from finrelax._simulation.windows import Windows
 
 __all__ = [
     "GAS_CONSTANTS",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from finrelax._base.arguments import describe
 from finrelax._base.types import Array
 from finrelax._simulation import Spacing, Windows
 from finrelax.plot import _canvas
-from finrelax.plot._canvas import BLUE, VERMILION, WORK
+from finrelax.plot._canvas import BLUE, GREY, VERMILION, WORK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,8 +20,9 @@ _MOST_MARKERS = 100
 
 
 def spacing(windows: Windows, proposal: Spacing | None = None, *, ax: Axes | None = None) -> Axes:
-    """Draw each step's dissipation across the couplings that it spans, as run and as proposed.
+    """Draw each step's dissipation and overlap across its couplings, as run and as proposed.
 
+    The dissipation is in the lower half, and the overlaps in the upper, on a twin of the axes.
     `proposal` is from `windows.respace` or `windows.choose`. The default respaces as many windows
     as were run. Several couplings share one axis: the sum of their changes so far.
 
@@ -46,11 +47,27 @@ def spacing(windows: Windows, proposal: Spacing | None = None, *, ax: Axes | Non
     places, label = _axis_of(windows)
     ax = _canvas.axes(ax)
     proposed = np.interp(proposal.positions, np.arange(count), places)
-    _draw_steps(ax, places, windows, "as run", VERMILION, "s")
-    _draw_steps(ax, proposed, proposal, "proposed", BLUE, "o")
-    ax.set(xlabel=label, ylabel=_canvas.energy_label(f"{WORK} of each step", windows.beta))
-    ax.set_ylim(0, 1.2 * ax.get_ylim()[1])  # Room for the legend.
-    _canvas.legend(ax)
+    upper: Any = ax.twinx()
+    runs: list[tuple[str, Windows | Spacing, Array, str, str]] = [
+        ("as run", windows, places, VERMILION, "s"),
+        ("proposed", proposal, proposed, BLUE, "o"),
+    ]
+    for name, result, edges, colour, marker in runs:
+        total = f"{name}: {len(edges)} windows, {result.dissipated_work:.3g} in all"
+        _draw_steps(ax, edges, result.step_dissipation, colour, marker, total)
+        if len(result.overlaps):
+            _draw_steps(upper, edges, result.overlaps, colour, marker)
+
+    # Each scale takes half of the height, and the legend has room above them.
+    top = ax.get_ylim()[1]
+    ax.set_ylim(0, top)
+    ax.set_yticks([tick for tick in ax.get_yticks() if tick <= top])
+    ax.set(xlabel=label, ylim=(0, 2.3 * top))
+    ax.set_ylabel(_canvas.energy_label(f"{WORK} of each step", windows.beta), y=0.22)
+    upper.set(ylim=(-1, 1.3), yticks=np.linspace(0, 1, 5))
+    upper.set_ylabel("overlap", y=0.65)
+    upper.axhline(0, color=GREY, linewidth=0.8)
+    _canvas.legend(ax, loc="upper center")
     return ax
 
 
@@ -64,15 +81,15 @@ def _axis_of(windows: Windows) -> tuple[Array, str]:
     if windows.components:
         moving = np.flatnonzero(moves.any(axis=0))
         order = sorted(moving, key=lambda c: int(np.argmax(moves[:, c] != 0)))
-        label += f" ({', '.join(windows.components[c].removesuffix('-lambda') for c in order)})"
+        names = ", ".join(windows.components[c].removesuffix("-lambda") for c in order)
+        label += f" ({_canvas.literal(names)})"
     return places, label
 
 
 def _draw_steps(
-    ax: Axes, edges: Array, result: Windows | Spacing, name: str, colour: str, marker: str
+    ax: Axes, edges: Array, values: Array, colour: str, marker: str, label: str | None = None
 ) -> None:
-    steps = np.where(np.isfinite(result.step_dissipation), result.step_dissipation, np.nan)
-    label = f"{name}: {len(edges)} windows, {result.dissipated_work:.3g} in all"
-    ax.stairs(steps, edges, baseline=None, color=colour, linewidth=1.5, label=label)
-    if len(steps) <= _MOST_MARKERS:
-        ax.plot((edges[:-1] + edges[1:]) / 2, steps, marker, color=colour, markersize=4)
+    values = np.where(np.isfinite(values), values, np.nan)
+    ax.stairs(values, edges, baseline=None, color=colour, linewidth=1.5, label=label)
+    if len(values) <= _MOST_MARKERS:
+        ax.plot((edges[:-1] + edges[1:]) / 2, values, marker, color=colour, markersize=4)

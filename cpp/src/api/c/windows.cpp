@@ -1,6 +1,7 @@
 #include "finrelax/windows.hpp"
 
 #include "api/c/boundary.hpp"
+#include "simulation/scrutiny.hpp"
 
 namespace finrelax::c {
 namespace {
@@ -39,8 +40,10 @@ int propose_spacing(Spacing (Windows::*propose)(Goal, const RunOptions&) const,
   return create(spacing, "spacing", [&] {
     const auto& source = open<const WindowsHandle>(windows, "windows");
     auto handle = std::make_unique<Handle>("finrelax_spacing");
-    fill_spacing(*handle, (source.windows.*propose)(goal, OptionsHandle::of(options).run()));
+    const Spacing proposal = (source.windows.*propose)(goal, OptionsHandle::of(options).run());
+    fill_spacing(*handle, proposal);
     handle->warning = source.warning;
+    detail::add_line(handle->warning, proposal.warning());
     return handle;
   });
 }
