@@ -106,6 +106,7 @@ def test_single_numbers_and_counts():
     assert fr.dissipation(P, Q, two, beta=two, threads=two) == fr.dissipation(P, Q, 2, beta=2.0)
     counts = Quantity(np.array([100, 200]), "percent")
     assert fr.large_m_limit(counts).tolist() == fr.large_m_limit([1, 2]).tolist()
+    assert fr.dissipation(P, Q, counts).tolist() == fr.dissipation(P, Q, [1, 2]).tolist()
     for call in (
         lambda value: fr.solve(P, Q, value),
         lambda value: fr.solve_timed(P, Q, 1, value),

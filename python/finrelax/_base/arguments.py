@@ -23,6 +23,7 @@ _DOUBLE = np.dtype(np.float64)
 _SINGLE = np.dtype(np.float32)
 _REAL_TYPES = (numbers.Real, decimal.Decimal, np.bool_)
 _MOST_COUNTS = 1 << 20
+_LISTS = frozenset({list, tuple})
 _are_scalars = SCALARS.issuperset
 
 
@@ -49,7 +50,7 @@ def as_array(name: str, value: Any) -> NDArray[Any]:
     dropped: list[str] = []
     try:
         # A list of numbers is the commonest case, and meets no further call.
-        if not (type(value) is list and _are_scalars(map(type, value))):
+        if not (type(value) in _LISTS and _are_scalars(map(type, value))):
             value = unwrapped(name, value, dropped)
         try:
             array = np.asarray(value)
@@ -205,7 +206,7 @@ def as_threads(threads: Any) -> int:
         return 0
     count = as_integer("threads", threads)
     if count < 1:
-        raise ValueError(f"threads is {count}; pass a positive count, or None for the default")
+        raise ValueError(f"threads is {count}; pass a positive count, or leave it out")
     return min(count, 1 << 16)
 
 
@@ -233,9 +234,12 @@ def _converted(name: str, array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[
         return array
     core.check_memory(
         array.size * dtype.itemsize,
-        f"converting {name} from {array.dtype}",
+        f"converting {name} from {array.dtype.type.__name__}",  # A dtype is slow to print.
         "store it as native float64 or float32, which are read in place",
     )
+    if array.dtype.kind in "biu":  # These cannot overflow, and watching for it costs a tiny solve.
+        with core.StandardFloats():
+            return array.astype(dtype)
     try:
         with errstate(over="raise"):
             return array.astype(dtype)

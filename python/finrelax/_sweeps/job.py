@@ -90,7 +90,7 @@ class Table:
         if ours and theirs and ours != theirs and not np.allclose(ours, theirs, 1e-10, 0):
             raise ValueError(
                 "two parts of the sweep drew other pairs from the same seed; use one release of "
-                'NumPy everywhere, or start afresh with rng="philox", which does not depend on it'
+                "NumPy everywhere, or start afresh with the rng philox, which does not depend on it"
             )
         self._witness = ours or theirs
 
