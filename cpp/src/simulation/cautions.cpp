@@ -32,7 +32,8 @@ std::string name_step(const Spacing& proposal, std::size_t step) {
          " to " + name_row(step + 1);
 }
 
-std::string poor_overlap(const Spacing& proposal, Objective objective, const Couplings& couplings) {
+std::string poor_overlap(const Spacing& proposal, finrelax::Objective objective,
+                         const Couplings& couplings) {
   const std::vector<double>& overlaps = proposal.overlaps;
   const auto poor = std::count_if(overlaps.begin(), overlaps.end(),
                                   [](double overlap) { return overlap < kPoorOverlap; });
@@ -43,7 +44,8 @@ std::string poor_overlap(const Spacing& proposal, Objective objective, const Cou
   const bool stuck = proposal.positions[step + 1] <= static_cast<double>(segment + 1) &&
                      (couplings.closed(segment) || !proposal.windows.empty());
   std::string remedy = "use more windows";
-  if (objective == Objective::work) remedy += ", or make the objective the error and not the work";
+  if (objective == finrelax::Objective::work)
+    remedy += ", or make the objective the error and not the work";
   if (stuck) remedy = couplings.closed(segment) ? kClosedRemedy : "let respace place windows there";
   return "windows " + std::to_string(step) + " and " + std::to_string(step + 1) +
          " would barely overlap: " + name_step(proposal, step) + ", has an overlap of " +
@@ -71,8 +73,8 @@ std::string short_cut(const Spacing& proposal, const std::vector<double>& run_ov
 
 }  // namespace
 
-std::string cautions_for(const Spacing& proposal, Objective objective, const Couplings& couplings,
-                         const std::vector<double>& run_overlaps) {
+std::string cautions_for(const Spacing& proposal, finrelax::Objective objective,
+                         const Couplings& couplings, const std::vector<double>& run_overlaps) {
   std::string text;
   if (const auto misplaced = couplings.misplaced()) {
     const auto [window, segment] = *misplaced;

@@ -19,7 +19,7 @@ inline constexpr const char* kClosedRemedy =
     "window at the corner";
 
 /// A line for each reason, or else "". `run_overlaps` are those of the windows that were run.
-std::string cautions_for(const Spacing& proposal, Objective objective, const Couplings& couplings,
-                         const std::vector<double>& run_overlaps);
+std::string cautions_for(const Spacing& proposal, finrelax::Objective objective,
+                         const Couplings& couplings, const std::vector<double>& run_overlaps);
 
 }  // namespace finrelax::detail

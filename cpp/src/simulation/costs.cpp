@@ -6,11 +6,11 @@
 namespace finrelax::detail {
 
 StepCosts::StepCosts(const WindowPath& path, const std::vector<double>& positions,
-                     Objective objective, const Team& team)
-    : sizes(objective == Objective::work ? path.all_steps(positions, team)
-                                         : path.all_lengths(positions, team)),
+                     finrelax::Objective objective, const Team& team)
+    : sizes(objective == finrelax::Objective::work ? path.all_steps(positions, team)
+                                                   : path.all_lengths(positions, team)),
       objective_(objective) {
-  if (objective == Objective::work) return;
+  if (objective == finrelax::Objective::work) return;
   for (double& length : sizes) length *= length / 2;
 }
 
@@ -35,7 +35,7 @@ void StepCosts::aim_at(Overlap limit, const WindowPath& path, const std::vector<
 }
 
 double StepCosts::cost(double size) const {
-  if (objective_ == Objective::work) return size;
+  if (objective_ == finrelax::Objective::work) return size;
   // Past kHopeless it grows slowly, so that there is always a best chain.
   constexpr double kHopeless = 200;
   const double variance =

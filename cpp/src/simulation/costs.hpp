@@ -17,8 +17,8 @@ class StepCosts {
   /// -4 log BC, with BC the sum of sqrt(p q), and the cost is 1 / BC^2 - 1. That bounds 1 / overlap
   /// - 1, to which the variance of Bennett's ratio is in proportion, and one product gives all
   /// pairs.
-  StepCosts(const WindowPath& path, const std::vector<double>& positions, Objective objective,
-            const Team& team);
+  StepCosts(const WindowPath& path, const std::vector<double>& positions,
+            finrelax::Objective objective, const Team& team);
 
   /// Makes these costs of the error aim at an overlap. A size becomes -2 log(overlap) wherever that
   /// might be enough, and costs soar as the overlap falls to `least`.
@@ -32,7 +32,7 @@ class StepCosts {
   [[nodiscard]] std::vector<double> table(bool strict) const;
 
  private:
-  Objective objective_;
+  finrelax::Objective objective_;
   double largest_ = kInfinity;  ///< The size at the least overlap.
 };
 

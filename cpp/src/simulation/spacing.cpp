@@ -65,8 +65,8 @@ std::vector<double> divide_path(const WindowPath& path, const Couplings& couplin
 
 }  // namespace
 
-PathMesh::PathMesh(const WindowPath& path, const Couplings& couplings, Objective objective,
-                   const Team& team)
+PathMesh::PathMesh(const WindowPath& path, const Couplings& couplings,
+                   finrelax::Objective objective, const Team& team)
     : knots_(divide_path(path, couplings, along_, team)), costs_(path, knots_, objective, team) {
   for (std::size_t i = 0; i + 1 < knots_.size(); ++i)
     closed_.push_back(couplings.closed(static_cast<std::size_t>(knots_[i])));

@@ -13,7 +13,7 @@ namespace finrelax::detail {
 class PathMesh {
  public:
   /// \throws std::invalid_argument if two successive windows have nothing in common.
-  PathMesh(const WindowPath& path, const Couplings& couplings, Objective objective,
+  PathMesh(const WindowPath& path, const Couplings& couplings, finrelax::Objective objective,
            const Team& team);
 
   /// A copy of this mesh for the error, whose chains keep their least overlap as high as they can
