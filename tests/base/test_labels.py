@@ -148,7 +148,8 @@ WITHOUT_AN_INDEX = {
     "another name": lambda p: beside(p, name=STATES),
     "among data": lambda p: beside(p, energy=p, kind=list("xxyy"), name=STATES),
     "indexed numbers": lambda p: beside(p, x=GRID).set_xindex("x"),
-    "levels": lambda p: beside(p, side=list("LLRR"), spin=[0, 1, 0, 1]),
+    "levels": lambda p: beside(p, side=list("LLRR"), spin=[0, 1, 0, 1], energy=p),
+    "beside lists": lambda p: beside(p, name=STATES, edges=np.fromiter([[]] * 4, object)),
 }
 
 

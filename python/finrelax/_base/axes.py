@@ -103,28 +103,33 @@ def axes_of(name: str, value: Any) -> list[Axis] | None:
 
 
 def _axis_of_dimension(name: str, array: Any, dimension: Hashable) -> Axis:
-    """Label a dimension by its own coordinate, or else by the likeliest that lies along it."""
-    coordinates = getattr(array, "coords", {})
-    variables = getattr(coordinates, "variables", {})
+    """Label a dimension by its own coordinate, or else by others that lie along it."""
+    variables = getattr(getattr(array, "coords", None), "variables", {})
     indexed = getattr(array, "xindexes", ())
     keys = sorted((key for key in variables if variables[key].dims == (dimension,)), key=str)
     if dimension in keys and dimension in indexed:
         return Axis(name, variables[dimension].to_index(), dimension)
-    columns = {key: _values(variables[key]) for key in ([dimension] if dimension in keys else keys)}
-    if not columns:
-        return Axis(name, None, dimension)
 
-    def is_named(key: Hashable) -> bool:
-        return key == dimension or key in indexed or columns[key].dtype.kind in "OSUT"
+    named, others = [], []
+    for key in [dimension] if dimension in keys else keys:
+        data = variables[key].data
+        column = np.asarray(getattr(data, "magnitude", data))  # It may be one of pint's.
+        if column.dtype != object or all(isinstance(entry, Hashable) for entry in column):
+            is_named = key == dimension or key in indexed or column.dtype.kind in "OSUT"
+            (named if is_named else others).append(column)
+    if named:  # Whole numbers may be levels beside them, as the spin is in ("left", 1).
+        levels = [column for column in others if column.dtype.kind != "f"]
+        return Axis(name, _telling_apart(named, levels), dimension, Standing.LIKELY)
+    return Axis(name, _telling_apart(others, []) if others else None, dimension, Standing.HINT)
 
-    unique = [key for key in columns if are_distinct(columns[key])]
-    if unique or len(columns) == 1:
-        key = max(unique or columns, key=is_named)
-        labels, is_likely = columns[key], is_named(key)
-    else:  # The levels of a MultiIndex that has been reset tell its entries apart only together.
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        labels, is_likely = np.fromiter(rows, object), any(map(is_named, columns))
-    return Axis(name, labels, dimension, Standing.LIKELY if is_likely else Standing.HINT)
+
+def _telling_apart(columns: list[NDArray[Any]], levels: list[NDArray[Any]]) -> NDArray[Any]:
+    """The first column without repeats, or else tuples, as of a MultiIndex that has been reset."""
+    for column in columns:
+        if len(columns) + len(levels) == 1 or are_distinct(column):
+            return column
+    rows = zip(*(column.tolist() for column in columns + levels), strict=True)
+    return np.fromiter(rows, object)
 
 
 def match(target: Axis, axis: Axis) -> Order | Unmatched | None:
@@ -146,30 +151,31 @@ def match(target: Axis, axis: Axis) -> Order | Unmatched | None:
     if missing.all():
         return None
     repeats = [np.bincount(codes)[codes] > 1 for codes in (wanted, given)]
+    is_partial, has_repeats = missing.any() or extra.any(), repeats[0].any() or repeats[1].any()
     standing = min(target.standing, axis.standing)
     both = f"the labels of {target.owner} and {axis.owner}"
-    if not any(flaw.any() for flaw in (missing, extra, *repeats)):
+
+    if not (is_partial or has_repeats):
         if standing is Standing.HINT:
             return Unmatched(f"{both}, in a coordinate with no index, are in different orders")
         order = np.empty_like(given)
         order[np.argsort(wanted)] = np.argsort(given)
         return order
-
-    has_default = target.is_default or axis.is_default
     if standing is Standing.HINT:
         return None
-    if has_default and (any(flaw.any() for flaw in repeats) or not _may_be_keys(target, axis)):
-        return None
-    if missing.any() or extra.any():
+    if target.is_default or axis.is_default:
+        if has_repeats or not _may_be_keys(target, axis):
+            return None
+        standing = Standing.LIKELY
+
+    if is_partial:
         sides = (target, missing), (axis, extra)
         own = (f"only {side.owner} has {_named(side, only)}" for side, only in sides if only.any())
         reason = f"{both} agree only in part: {', and '.join(own)}"
     else:
-        side, repeated = (target, repeats[0]) if repeats[0].any() else (axis, repeats[1])
-        reason = (
-            f"{both} are in different orders, and {side.owner} repeats {_named(side, repeated)}"
-        )
-    if has_default or standing is Standing.LIKELY:
+        side, twice = (target, repeats[0]) if repeats[0].any() else (axis, repeats[1])
+        reason = f"{both} are in different orders, and {side.owner} repeats {_named(side, twice)}"
+    if standing is Standing.LIKELY:
         return Unmatched(reason)
     raise LabelError(reason)
 
@@ -190,11 +196,6 @@ def _may_be_keys(first: Axis, second: Axis) -> bool:
 
 def _is_range_index(labels: Any) -> bool:
     return type(labels).__name__ == "RangeIndex"
-
-
-def _values(variable: Any) -> NDArray[Any]:
-    """A coordinate's entries. Without an index, it may hold one of pint's quantities."""
-    return np.asarray(getattr(variable.data, "magnitude", variable.data))
 
 
 def _named(axis: Axis, chosen: NDArray[np.bool_]) -> str:

@@ -17,6 +17,8 @@ def are_same(first: Any, second: Any) -> bool:
     if hasattr(first, "equals") and hasattr(second, "equals"):
         return (first.nlevels == 1 or first.names == second.names) and bool(first.equals(second))
     if type(first) is type(second) is np.ndarray:
+        if first.dtype == second.dtype != object:
+            return np.array_equal(first, second)
         return bool(first.tolist() == second.tolist())
     return first is second
 

@@ -7,7 +7,7 @@ import io
 import re
 import unicodedata
 import zlib
-from typing import NamedTuple, Protocol
+from typing import IO, NamedTuple
 
 from finrelax._base import core
 from finrelax._base.caution import warn
@@ -42,11 +42,7 @@ class Choices(NamedTuple):
     log: bool = False
 
 
-class _Readable(Protocol):
-    def read(self, size: int, /) -> bytes: ...
-
-
-def read_bytes(name: str, stream: _Readable, start: bytes = b"") -> bytes:
+def read_bytes(name: str, stream: IO[bytes] | gzip.GzipFile, start: bytes = b"") -> bytes:
     """`start` and all that follows it. A pipe or an archive does not tell its size beforehand."""
     data = io.BytesIO()
     data.write(start)
