@@ -130,6 +130,11 @@ def write_mdout(folder, k):
     return str(path)
 
 
+MISSING = (
+    "finrelax: warning: no file has samples of window 2 at (1, 0); check that none is missing\n"
+)
+
+
 @pytest.fixture
 def files(tmp_path):
     return [write_xvg(tmp_path, k) for k in (3, 0, 4, 1)]
@@ -141,7 +146,7 @@ def respace(capsys, *words):
 
 
 def test_the_command_gives_the_librarys_answers(capsys, files):
-    windows = fr.Windows(U, COUNTS, LAMBDAS)
+    windows = fr.Windows.from_frame(table())
     late = fr.Windows.from_frame(table()[TIMES >= 100])
     for words, expected in [
         ([], windows.respace(3)),
@@ -149,13 +154,36 @@ def test_the_command_gives_the_librarys_answers(capsys, files):
         (["--budget", 1], windows.respace(budget=1)),
         (["--choose", "-n", 2], windows.choose(2)),
         (["--skip", 100], late.respace(3)),
+        (["--objective", "error"], windows.respace(3, objective="error")),
+        (["--overlap", 0.8], windows.respace(overlap=0.8)),
+        (["--choose", "--overlap", 0.3], windows.choose(overlap=0.3)),
+        (["-n", 2, "--keep-corners"], windows.respace(2, keep_corners=True)),
     ]:
         status, out, err = respace(capsys, *files, *words, "--json")
-        assert (status, err) == (0, "")
+        assert (status, err) == (0, MISSING)
         np.testing.assert_allclose(json.loads(out)["lambdas"], expected.lambdas, atol=1e-6)
-        assert json.loads(out)["dissipated_work"] == pytest.approx(expected.dissipated_work)
+        for name in ("dissipated_work", "overlaps", "shares", "free_energy_error"):
+            assert json.loads(out)[name] == pytest.approx(getattr(expected, name), rel=1e-5)
     out = respace(capsys, *files, "--skip", "50%", "--json")[1]
     assert json.loads(out)["counts"] == list(COUNTS // 2)
+
+
+def test_the_command_prints_overlaps_errors_and_shares(capsys, files):
+    windows = fr.Windows.from_frame(table())
+    proposal = windows.respace(3)
+    _, summary, rows, lines = respace(capsys, *files)[1].split("\n\n")
+    before, after = (np.array(line.split()[-2:], float) for line in summary.splitlines()[1:])
+    assert before == pytest.approx(
+        [windows.overlaps.min(), windows.free_energy_errors[-1]], abs=1e-3
+    )
+    assert after == pytest.approx([proposal.overlaps.min(), proposal.free_energy_error], abs=1e-3)
+    cells = [line.replace("%", "").split() for line in rows.splitlines()[1:]]
+    assert [float(row[3]) for row in cells] == pytest.approx(100 * proposal.shares, abs=0.06)
+    assert [float(row[4]) for row in cells[:-1]] == pytest.approx(proposal.overlaps, abs=1e-3)
+    assert "Replace these keys, and delete any other *-lambdas" in lines
+    found = json.loads(respace(capsys, *files, "--json")[1])
+    assert found["overlaps_as_run"] == pytest.approx(windows.overlaps)
+    assert found["shares_as_run"] == pytest.approx(windows.shares, rel=1e-5)
 
 
 def test_the_command_prints_lines_for_gromacs_and_draws(capsys, files, tmp_path):
@@ -172,7 +200,7 @@ def test_the_command_prints_lines_for_gromacs_and_draws(capsys, files, tmp_path)
 
 def test_the_command_doubts_a_temperature_that_is_not_the_files(capsys, files):
     status, _, err = respace(capsys, *files, "--temperature", 310)
-    assert (status, err.count("\n")) == (0, 1)
+    assert (status, err.removesuffix(MISSING).count("\n")) == (0, 1)
     assert "--temperature is 310, but" in err
     assert "dhdl.3.xvg says 300 K" in err
 
@@ -198,6 +226,7 @@ def test_the_command_refuses_in_one_line(capsys, files, tmp_path):
         ([write_mdout(tmp_path, 2)], "ifmbar = 1"),
         ([*files, "--skip", 1e4], "leaves nothing"),
         ([*files, "--budget", 0], "--budget is 0"),
+        ([*files, "--overlap", 30], "--overlap is 30"),
         ([*files, "--plot", "steps.doc"], ".png"),
         ([*files, "--plot", tmp_path / "absent" / "steps.png"], "no folder"),
     ]:

@@ -29,17 +29,9 @@ def read_frame(u_nk: Any, trim: bool) -> Frame:
 
 
 def read_derivatives(dHdl: Any) -> Frame:
-    """The same from a table of dH/dλ. It lists no windows, so its path is the rising one."""
+    """The same from a table of dH/dλ."""
     samples = _derivatives_of(dHdl)
-    path = monotone_order(samples.lambdas)
-    if path is None:
-        path = np.arange(len(samples.lambdas))
-        if np.any(np.diff(samples.own) < 0):
-            raise ValueError(
-                "the lambdas of dHdl turn back in any order, so only its rows can tell the path; "
-                "pass one leg, with the windows one after another"
-            )
-    return sorted_frame(samples, path, False, _beta_of(dHdl, "dHdl"))
+    return sorted_frame(samples, np.arange(len(samples.lambdas)), False, _beta_of(dHdl, "dHdl"))
 
 
 def samples_in_kt(table: Any) -> Samples:
@@ -80,7 +72,7 @@ def _energies_of(u_nk: Any) -> Samples:
 
 
 def _derivatives_of(dHdl: Any) -> Samples:
-    """The samples of a table of dH/dλ. The windows are in the order in which its rows meet them."""
+    """The samples of a table of dH/dλ. It lists no windows, so its path is the rising one."""
     table = dHdl.to_frame("dHdl") if hasattr(dHdl, "to_frame") and dHdl.ndim == 1 else dHdl
     components, times, drawn, derivatives = _arrays_of(table, "dHdl")
     columns = [_stem(name) for name in table.columns]
@@ -97,8 +89,15 @@ def _derivatives_of(dHdl: Any) -> Samples:
     heads = np.flatnonzero(np.r_[True, np.any(drawn[:, 1:] != drawn[:, :-1], axis=0)])
     windows: dict[tuple[float, ...], int] = {}
     met = [windows.setdefault(tuple(row), len(windows)) for row in drawn[:, heads].T.tolist()]
-    own = np.repeat(met, np.diff(heads, append=len(times)))
-    return Samples(components, np.array(list(windows)), own, times, derivatives=derivatives)
+    own, lambdas = np.repeat(met, np.diff(heads, append=len(times))), np.array(list(windows))
+    if (path := monotone_order(lambdas)) is not None:
+        own, lambdas = np.argsort(path)[own], lambdas[path]
+    elif len(heads) > len(lambdas):
+        raise ValueError(
+            "the lambdas of dHdl turn back in any order, so only its rows can tell the path; pass "
+            "one leg, with the windows one after another"
+        )
+    return Samples(components, lambdas, own, times, derivatives=derivatives)
 
 
 def _lambdas_of(columns: Any, components: int) -> Array | None:

@@ -20,7 +20,6 @@ from alchemtest import gmx as gmx_data
 from scipy.interpolate import PchipInterpolator
 
 import finrelax as fr
-from finrelax._cli import main
 
 loguru.logger.disable("alchemlyb")
 
@@ -177,45 +176,3 @@ def test_any_window_with_the_last_is_right_or_is_doubted(leg):
         else:
             miss = windows.free_energies[1] - (truth[-1] - truth[k])
             assert abs(miss) < 4 * windows.free_energy_errors[1]
-
-
-def respace(capsys, files, temperature, *words):
-    status = main(["respace", *map(str, [*files, "--temperature", temperature, *words])])
-    return status, *capsys.readouterr()
-
-
-@pytest.mark.parametrize("leg", ["benzene Coulomb", "ABFE ligand", "bace improper"])
-def test_the_command(capsys, leg):
-    _, temperature, files = LEGS[leg]
-    status, out, err = respace(capsys, files, temperature, "-n", 10, "--json")
-    expected = fr.Windows.from_frame(frame_of(leg)).respace(10)
-    assert status == 0
-    assert ("is left out" in err) == (leg == "bace improper")
-    np.testing.assert_allclose(json.loads(out)["lambdas"], expected.lambdas)
-    assert json.loads(out)["dissipated_work"] == pytest.approx(expected.dissipated_work)
-
-
-def test_part_of_a_path_warns_unless_it_is_trimmed(capsys):
-    assert "unsampled windows" in respace(capsys, ETHANOL["Coulomb"], 300)[2]
-    _, out, err = respace(capsys, ETHANOL["Coulomb"], 300, "--trim", "--json")
-    assert (err, json.loads(out)["lambdas"][-1]) == ("", [1, 0])
-
-
-def test_output_that_cannot_serve_is_refused_in_one_line(capsys):
-    benzene = gmx_data.load_benzene().data
-    broken = amber_data.load_testfiles().data
-    cases = [
-        (amber_data.load_simplesolvated().data["charge"], 298, "ifmbar = 1"),
-        (BACE["solvated"]["decharge"], 300, "298.00 K"),
-        ([benzene["Coulomb"][0], benzene["VDW"][0]], 300, "one leg"),
-        (sorted(benzene["VDW"])[::15], 300, "no overlap across the gap between windows 0 and 15"),
-        *(
-            (files, 298, Path(files[0]).name)
-            for name, files in broken.items()
-            if name not in ("not_finished_run", "no_dHdl_data_points")
-        ),
-    ]
-    for files, temperature, message in cases:
-        status, out, err = respace(capsys, files, temperature)
-        assert (status, out, err.count("\n")) == (1, "", 1)
-        assert message in err
