@@ -11,6 +11,7 @@ void bind_control(py::module_& module);
 void bind_enzyme(py::module_& module);
 void bind_fluctuations(py::module_& module);
 void bind_geometry(py::module_& module);
+void bind_levels(py::module_& module);
 void bind_schedule(py::module_& module);
 void bind_solve(py::module_& module);
 void bind_special(py::module_& module);
@@ -23,6 +24,7 @@ inline void bind_topics(py::module_& module) {
   bind_enzyme(module);
   bind_fluctuations(module);
   bind_geometry(module);
+  bind_levels(module);
   bind_schedule(module);
   bind_solve(module);
   bind_special(module);

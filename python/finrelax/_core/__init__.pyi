@@ -6,6 +6,7 @@ from finrelax._core.control import *
 from finrelax._core.enzyme import *
 from finrelax._core.fluctuations import *
 from finrelax._core.geometry import *
+from finrelax._core.levels import *
 from finrelax._core.schedule import *
 from finrelax._core.solve import *
 from finrelax._core.special import *
