@@ -12,6 +12,7 @@ NAMES = [
     "batches",
     "peers",
     "large",
+    "levels",
     "special",
     "schedules",
     "control",

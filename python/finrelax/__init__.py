@@ -21,6 +21,7 @@ from finrelax._continuum import (
     solve_continuous,
 )
 from finrelax._control import ControlledProtocol, MenuProtocol, solve_controlled, solve_menu
+from finrelax._levels import GapHistogram, Levels
 from finrelax._models import Enzyme, EnzymeProtocol
 from finrelax._simulation import FittedSchedule, SamplingWarning, Spacing, Windows, fit_schedule
 from finrelax._solver import (
@@ -67,6 +68,8 @@ __all__ = [
     "Enzyme",
     "EnzymeProtocol",
     "FittedSchedule",
+    "GapHistogram",
+    "Levels",
     "MenuProtocol",
     "OpticalTrap",
     "Protocol",

@@ -6,6 +6,8 @@
 #include "finrelax/build_info.hpp"
 #include "finrelax/divergence.hpp"
 #include "finrelax/errors.hpp"
+#include "finrelax/histogram.hpp"
+#include "finrelax/levels.hpp"
 #include "finrelax/options.hpp"
 #include "finrelax/schedule.hpp"
 #include "finrelax/solve.hpp"

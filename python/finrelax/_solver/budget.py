@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from finrelax._base import core
 from finrelax._base.arguments import as_double_array, as_flag, as_threads, require
-from finrelax._base.ends import as_ends
 from finrelax._base.types import PerProblem
+from finrelax._levels import as_reduced_ends
 from finrelax._solver.axes import as_betas
 
 
@@ -51,7 +51,7 @@ def min_intermediaries(
     >>> fr.min_intermediaries([0.9, 0.1], [0.3, 0.7], [1.0, 0.1, 0.001])
     array([  0,   8, 896])
     """
-    ends = as_ends(initial, final, log, normalize, weights)
+    ends = as_reduced_ends(initial, final, log, normalize, weights, threads)
     layout = ends.layout
     budgets = as_double_array("budget", layout.align("budget", budget, ...))
     betas = as_betas(ends, layout.align("beta", beta, ...), budget=budgets)

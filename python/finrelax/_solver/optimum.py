@@ -9,6 +9,7 @@ from finrelax._base import core
 from finrelax._base.arguments import as_flag, as_threads
 from finrelax._base.ends import as_ends, wants_nan
 from finrelax._base.types import OnError, PerProblem
+from finrelax._levels import as_reduced_ends
 from finrelax._solver.axes import as_n_and_beta, batch_of, over_batch
 from finrelax._solver.protocol import Protocol
 
@@ -109,7 +110,8 @@ def dissipation(
     """Return the minimal dissipated work alone: a float, or an array of the batch's shape.
 
     It takes the arguments of `solve` and gives the same number as ``solve(...).dissipated_work``.
-    It stores no path, so its memory does not grow with the number of states.
+    It stores no path, so its memory does not grow with the number of states. One large pair
+    of Dask, Zarr or HDF5 arrays is reduced a piece at a time, as by `GapHistogram`.
 
     `n` too may be an array that broadcasts with the batch. Rows that share their ends share one
     pass over them, so at large M a whole curve costs little more than one point.
@@ -121,7 +123,7 @@ def dissipation(
     >>> fr.dissipation([0.9, 0.1], [0.3, 0.7], n=[0, 1, 2, 4]).round(4)
     array([0.7942, 0.4183, 0.2851, 0.1742])
     """
-    ends = as_ends(initial, final, log, normalize, weights)
+    ends = as_reduced_ends(initial, final, log, normalize, weights, threads, on_error)
     n, beta = as_n_and_beta(ends, n, beta)
     free, nan, team = as_flags(free_first_quench, on_error, threads)
     unit = beta if isinstance(beta, float) else 1.0
