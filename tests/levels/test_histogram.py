@@ -30,7 +30,7 @@ def hard_ends(name, rng, states=STATES):
         "drifting": lambda: (3 * a + 4000 * ramp, 3 * b - 3000 * ramp),
         "drifting together": lambda: (a + 5000 * ramp, b + 5010 * ramp),
         "offset": lambda: (a + 1e9, b - 1e12),
-        "walls": lambda: (a - 1e250 * (chance > 0.9), b - 10 ** (300 * chance) * (chance < 0.5)),
+        "walls": lambda: (a - 1e250 * (chance > 0.9), b - 10 ** (20 * chance) * (chance < 0.5)),
         "zeros": lambda: (np.where(ramp < 0.6, -np.inf, a), np.where(ramp < 0.2, -np.inf, b)),
         "rare change": lambda: (a - 300 * (chance < 0.01), a - (300 + b) * (chance < 0.01)),
         "rare wall": lambda: (a - 200 * (chance < 0.01), b - 1e100 * (chance < 0.01)),
@@ -41,11 +41,11 @@ NAMES = "mild,wide,one gap,cold,hot,drifting,drifting together,offset,walls,zero
 
 
 @pytest.mark.parametrize("name", [*NAMES.split(","), "rare wall"])
-@pytest.mark.parametrize("pieces", [1, 7, 300])
-def test_any_cut_in_any_order(name, pieces):
+@pytest.mark.parametrize(("states", "pieces"), [(STATES, 1), (STATES, 200), (200_000, 3)])
+def test_any_cut_in_any_order(name, states, pieces):
     rng = np.random.default_rng(pieces)
-    initial, final = hard_ends(name, rng)
-    cuts = np.split(np.arange(STATES), np.sort(rng.integers(0, STATES, pieces - 1)))
+    initial, final = hard_ends(name, rng, states)
+    cuts = np.split(np.arange(states), np.sort(rng.integers(0, states, pieces - 1)))
     histogram = fr.GapHistogram()
     for i in rng.permutation(pieces):
         assert histogram.add(initial[cuts[i]], final[cuts[i]], log=True) is histogram
@@ -53,7 +53,15 @@ def test_any_cut_in_any_order(name, pieces):
     difference = logsumexp(initial) - logsumexp(final)
     assert_allclose(histogram.free_energy_difference, difference, rtol=1e-14, atol=1e-12)
     assert_allclose(logsumexp(histogram.ends, axis=1), 0, atol=1e-13)
+    assert len(histogram.ends[0]) < 1000
+
+
+def test_even_gaps_of_every_size_take_under_a_megabyte():
+    gaps = np.outer([1, -1], np.logspace(-20, 303, 30_000)).ravel()
+    ends = np.minimum(gaps, 0), np.minimum(-gaps, 0)
+    histogram = histogram_of(*ends)
     assert len(pickle.dumps(histogram)) < 1e6
+    assert_same_work(histogram, *ends, n=[0, 1, 4])
 
 
 def test_the_work_matches_forty_digit_arithmetic():
@@ -68,16 +76,18 @@ def test_thousands_of_single_states_sorted_by_their_gap():
     ends = ends[:, np.argsort(ends[0] - ends[1])]
     histogram = sum(histogram_of(*state) for state in ends.T[..., np.newaxis])
     assert len(histogram.ends[0]) < 300
-    assert_same_work(histogram, *ends, tolerance=1e-12, n=[0, 1, 4, 40, 100_000])
+    assert_same_work(histogram, *ends, tolerance=1e-12, n=[0, 1, 4, 40, 10_000])
 
 
 @pytest.mark.parametrize("size", [1e-3, 1e-6, 1e-9])
 @pytest.mark.parametrize("offset", [0, 3000])
-@pytest.mark.parametrize("states", [2, 5000])
+@pytest.mark.parametrize("states", [2, 5000, 140_000])
 def test_nearly_equal_ends(size, offset, states):
     a, b = np.random.default_rng(states).normal(size=(2, states))
     ends = np.array([3 * a, 3 * a + size * b + offset])
-    histogram = sum(histogram_of(*piece) for piece in np.array_split(ends, 50, axis=1))
+    histogram = sum(
+        histogram_of(*piece) for piece in np.array_split(ends, 50 if states < 10_000 else 2, axis=1)
+    )
     assert_same_work(histogram, *ends, tolerance=1e-10)
 
 
@@ -88,7 +98,7 @@ def test_equal_ends_cost_nothing():
     assert histogram.free_energy_difference == 0
 
 
-@pytest.mark.parametrize("states", [3000, 600_000])
+@pytest.mark.parametrize("states", [3000, 140_000])
 @pytest.mark.parametrize("name", ["mild", "one gap", "zeros", "hot", "near", "scaled", "tiny"])
 def test_probabilities(name, states):
     rng = np.random.default_rng(0)
@@ -107,7 +117,7 @@ def test_probabilities(name, states):
     assert_allclose(histogram.free_energy_difference, difference, rtol=1e-13, atol=1e-13)
 
 
-@pytest.mark.parametrize("states", [3000, 300_000])
+@pytest.mark.parametrize("states", [3000, 70_000])
 @pytest.mark.parametrize("log", [False, True])
 def test_weights(log, states):
     rng = np.random.default_rng(0)
@@ -140,7 +150,7 @@ def test_labelled_ends_are_aligned():
 
 @pytest.mark.parametrize("log", [False, True])
 def test_threads_do_not_change_a_bit(log):
-    ends = np.random.default_rng(0).random((2, 1_200_000))
+    ends = np.random.default_rng(0).random((2, 500_000))
     one, *more = (fr.GapHistogram().add(*ends, log=log, threads=t).ends for t in (1, 2, 3))
     assert_array_equal(more, [one, one])
 

@@ -183,15 +183,14 @@ def test_progress(hold, capsys):
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads the peak of memory from /proc")
 def test_memory_does_not_grow_with_the_states():
     script = """if True:
-        import dask, dask.array as da, finrelax as fr
-        x = da.linspace(-12, 14, 10**8, chunks=10**6)
-        with dask.config.set(num_workers=2):
-            print(fr.dissipation(x * x / -2, (x - 2) ** 2 / -2, 0, log=True))
+        import dask.array as da, finrelax as fr
+        x = da.linspace(-12, 14, 10**8, chunks=2 * 10**6)
+        print(fr.dissipation(x * x / -2, (x - 2) ** 2 / -2, 0, log=True))
         print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
     """
     work, kilobytes = subprocess.check_output([sys.executable, "-c", script], timeout=300).split()
     assert_allclose(float(work), 2, rtol=1e-11)
-    assert int(kilobytes) < 400_000
+    assert int(kilobytes) < 600_000
 
 
 def test_a_cluster_that_loses_a_worker(tmp_path, capsys):

@@ -155,9 +155,6 @@ void gaps(const Stretch& given, const Frame& given_frame, double* ratio, double*
   }
   for_each_tile(0, states.count / kWidth, [&](auto tag, size_t column) {
     using P = typename decltype(tag)::Type;
-    const size_t ahead = states.count * sizeof(double);
-    prefetch<P>(reinterpret_cast<std::uintptr_t>(states.initial) + ahead, column);
-    prefetch<P>(reinterpret_cast<std::uintptr_t>(states.final) + ahead, column);
     exp(P::load(mass + column * kWidth)).store(mass + column * kWidth);
   });
 }

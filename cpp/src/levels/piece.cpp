@@ -1,4 +1,5 @@
-// Reads some states of a pair of ends into the cells of their log-ratios.
+// Reads some states of a pair of ends into the cells of their log-ratios, one by one. That is for
+// short pieces, and for those that binned.cpp declines: bad ones, or ones with an empty end.
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -15,8 +16,6 @@ namespace {
 
 /// From so many states, the solver's bins save more in each state than their points cost.
 constexpr std::size_t kLeastBinnedPiece = std::size_t{1} << 16U;
-/// A task ends by reducing all of its cells, which costs as much as 20,000 more states.
-constexpr std::size_t kGapTaskStates = std::size_t{1} << 18U;
 /// Cells are narrow out to |r| = 64. If normalising moves r by more than this, wide ones matter.
 constexpr double kMostShift = 24;
 /// Points are rounded in proportion to the shift. The spread must be this share of its square.
@@ -45,8 +44,9 @@ std::size_t checked_length(const Piece& piece) {
 
 class PieceReader {
  public:
-  explicit PieceReader(const Piece& piece)
+  PieceReader(const Piece& piece, Watch& watch)
       : piece_(piece),
+        watch_(watch),
         states_(checked_length(piece)),
         empty_(piece.log ? -kInfinity : 0.0),
         initial_(row_of(piece.initial)),
@@ -54,45 +54,31 @@ class PieceReader {
         weights_(row_of(piece.weights)) {}
 
   /// Checks the states too.
-  [[nodiscard]] kernels::Summits summits(const Team& team) const {
-    std::vector<kernels::Summits> tasks(divide_up(states_, kGapTaskStates), kNoSummits);
-    parallel_ranges(team, states_, kGapTaskStates, [&](std::size_t begin, std::size_t end, auto) {
-      kernels::Summits found = kNoSummits;
-      for_each_stretch(begin, end, [&](const kernels::Stretch& stretch) {
-        include(found, level_kernels().summits(stretch));
-      });
-      if (!found.valid) reject(begin, end);
-      tasks[begin / kGapTaskStates] = found;
+  [[nodiscard]] kernels::Summits summits() const {
+    kernels::Summits all{-kInfinity, -kInfinity, true};
+    for_each_stretch([&](const kernels::Stretch& stretch, std::size_t first) {
+      const kernels::Summits found = level_kernels().summits(stretch);
+      if (!found.valid) reject(first, std::min(first + kBlockStates, states_));
+      all.initial = std::max(all.initial, found.initial);
+      all.final = std::max(all.final, found.final);
     });
-    kernels::Summits all = kNoSummits;
-    for (const kernels::Summits& task : tasks) include(all, task);
     return all;
   }
 
   /// The states, with p = initial / e^(top.initial + shift) and q = final / e^top.final.
-  [[nodiscard]] Gaps gather(const kernels::Summits& top, double shift, const Team& team) const {
+  [[nodiscard]] Gaps gather(const kernels::Summits& top, double shift) const {
     const kernels::Frame frame = frame_of(top, shift);
-    std::vector<std::vector<Point>> tasks(static_cast<std::size_t>(4 * team.threads));
-    GapCells all;
-    ordered_reduce(
-        team, states_, kGapTaskStates, tasks.size(),
-        [&](std::size_t begin, std::size_t end, std::size_t slot, std::size_t) {
-          tasks[slot] = gather_range(frame, begin, end);
-        },
-        [&](std::size_t slot) {
-          for (const Point point : tasks[slot]) all.add(point);
-        });
-    return {Wide::sum(top.initial, shift), {top.final}, all.reduced()};
+    GapCells cells;
+    BlockArray<> ratio;
+    BlockArray<> mass;
+    for_each_stretch([&](const kernels::Stretch& stretch, std::size_t /*first*/) {
+      level_kernels().gaps(stretch, frame, ratio.data(), mass.data());
+      for (std::size_t i = 0; i < stretch.count; ++i) cells.add({ratio[i], mass[i]});
+    });
+    return {Wide::sum(top.initial, shift), {top.final}, cells.reduced()};
   }
 
  private:
-  static constexpr kernels::Summits kNoSummits{-kInfinity, -kInfinity, true};
-
-  static void include(kernels::Summits& all, const kernels::Summits& more) {
-    all = {std::max(all.initial, more.initial), std::max(all.final, more.final),
-           all.valid && more.valid};
-  }
-
   static Row row_of(const Array& array) {
     if (array.rank == 0) return {};
     return {array.data, array.states() == 1 ? 0 : *array.strides, array.single};
@@ -108,23 +94,12 @@ class PieceReader {
     return {initial, top.final, shift, twos, gap.high, gap.low};
   }
 
-  [[nodiscard]] std::vector<Point> gather_range(const kernels::Frame& frame, std::size_t begin,
-                                                std::size_t end) const {
-    GapCells cells;
-    BlockArray<> ratio;
-    BlockArray<> mass;
-    for_each_stretch(begin, end, [&](const kernels::Stretch& stretch) {
-      level_kernels().gaps(stretch, frame, ratio.data(), mass.data());
-      for (std::size_t i = 0; i < stretch.count; ++i) cells.add({ratio[i], mass[i]});
-    });
-    return cells.reduced();
-  }
-
   template <class Visit>
-  void for_each_stretch(std::size_t begin, std::size_t end, Visit visit) const {
+  void for_each_stretch(Visit visit) const {
     std::array<BlockArray<>, 3> buffers;
-    for (std::size_t first = begin; first < end; first += kBlockStates) {
-      const std::size_t count = std::min(kBlockStates, end - first);
+    for (std::size_t first = 0; first < states_; first += kBlockStates) {
+      if (first % kChunkStates == 0) watch_.poll();
+      const std::size_t count = std::min(kBlockStates, states_ - first);
       const auto fetch = [&](const Row& row, double padding, BlockArray<>& buffer) {
         if (count == padded(count) && row.packed() != nullptr) return row.packed() + first;
         row.copy(first, count, buffer.data(), 1);
@@ -133,7 +108,8 @@ class PieceReader {
       };
       visit({fetch(initial_, empty_, buffers[0]), fetch(final_, empty_, buffers[1]),
              piece_.weights.rank > 0 ? fetch(weights_, 0, buffers[2]) : nullptr, padded(count),
-             piece_.log});
+             piece_.log},
+            first);
     }
   }
 
@@ -174,6 +150,7 @@ class PieceReader {
   }
 
   const Piece& piece_;
+  Watch& watch_;
   std::size_t states_;
   double empty_;
   Row initial_;
@@ -186,16 +163,16 @@ class PieceReader {
 /// The cells should be centred where the normalised ends are equal, which is known only afterwards.
 /// The ends' largest terms nearly always give a good enough guess. If not, a second pass follows.
 Gaps read_gaps(const Piece& piece, const Team& team) {
-  const PieceReader reader(piece);
+  const PieceReader reader(piece, *team.watch);
   if (piece.initial.states() >= kLeastBinnedPiece) {
     if (std::optional<Gaps> gaps = read_binned(piece, team)) return std::move(*gaps);
   }
-  const kernels::Summits top = reader.summits(team);
+  const kernels::Summits top = reader.summits();
   if (std::isinf(top.final)) return {};
-  Gaps gaps = reader.gather(top, 0, team);
+  Gaps gaps = reader.gather(top, 0);
   const double shift = normalise(gaps);
   if (std::abs(shift) > kMostShift || spread_of(gaps.points) < kLeastSpread * shift * shift) {
-    gaps = reader.gather(top, shift, team);
+    gaps = reader.gather(top, shift);
     normalise(gaps);
   }
   return gaps;

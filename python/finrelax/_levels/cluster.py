@@ -1,6 +1,7 @@
 """Reduces Dask arrays where their chunks are, and merges the results as a tree."""
 
 import functools
+import math
 import threading
 from collections.abc import Callable
 from typing import Any, cast
@@ -13,6 +14,9 @@ from finrelax._levels.sources import is_dask
 
 #: How many results one task merges.
 _BRANCHES = 8
+#: Unless it is told how many threads to use, Dask's own scheduler gets only as many as keep an
+#: eighth of the arrays in memory at once, or this many bytes.
+_BYTES_IN_FLIGHT = 256e6
 
 
 def reduce_chunks(
@@ -36,7 +40,7 @@ def reduce_chunks(
         total = _on_cluster(client, leaves, nodes[0], count)
     else:
         with _dask("dask.callbacks").Callback(posttask=count):
-            total = nodes[0].compute()
+            total = nodes[0].compute(**_fewer_workers(arrays, lengths))
     return cast("Kind", total)
 
 
@@ -70,6 +74,17 @@ def _leaves(read: Callable[..., Any], arrays: list[Any]) -> tuple[list[Any], tup
         token="finrelax-reduce",
     )
     return list(parts.to_delayed()), lengths
+
+
+def _fewer_workers(arrays: list[Any], lengths: tuple[int, ...]) -> dict[str, int]:
+    """The keywords of compute() that keep to `_BYTES_IN_FLIGHT`."""
+    state_bytes = 8 * sum(math.prod(array.shape[:-1]) for array in arrays)
+    workers = max(_BYTES_IN_FLIGHT / state_bytes, sum(lengths) / 8) // max(lengths)
+    settings = _dask("dask.config")
+    is_set = any(settings.get(name, None) for name in ("num_workers", "pool", "scheduler"))
+    if is_set or workers >= _dask("dask.system").CPU_COUNT:
+        return {}
+    return {"num_workers": max(int(workers), 1)}
 
 
 def _on_cluster(client: Any, leaves: list[Any], root: Any, count: Callable[[Any], object]) -> Any:

@@ -28,7 +28,7 @@ class GapHistogram(Reduced, format="finrelax.GapHistogram", version=1):
     --------
     >>> bit = fr.GapHistogram().add([0.5, 0.5], [0.99, 0.01])
     >>> round(fr.dissipation(*bit.ends, 4, log=True), 4)
-    0.2
+    0.2091
     >>> round(fr.dissipation(*(bit ** 10**23).ends, 4, log=True), 3)
     1.606
     """

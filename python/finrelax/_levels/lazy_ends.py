@@ -10,7 +10,7 @@ from finrelax._base.arguments import as_flag, as_real_array
 from finrelax._base.ends import Ends, as_ends, wants_nan
 from finrelax._base.floats import errstate
 from finrelax._levels.histogram import GapHistogram, as_pair, read_pair
-from finrelax._levels.sources import is_lazy, labels_agree
+from finrelax._levels.sources import is_chunked, labels_agree
 
 #: No more states than these are simply loaded.
 _FEW_STATES = 1 << 16
@@ -42,9 +42,9 @@ def as_reduced_ends(
 
 
 def _is_one_lazy_pair(initial: Any, final: Any, weights: Any) -> bool:
-    if not (is_lazy(initial) or is_lazy(final)):
+    if not (is_chunked(initial) or is_chunked(final)):
         return False
-    shape = (initial if is_lazy(initial) else final).shape
+    shape = (initial if is_chunked(initial) else final).shape
     return (
         len(shape) == 1
         and not shape[0] <= _FEW_STATES  # Dask gives NaN for a length that it does not know.

@@ -3,6 +3,7 @@
 import functools
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from finrelax._base import core
@@ -37,7 +38,7 @@ class Levels(Reduced, format="finrelax.Levels", version=1):
     <Levels: 66 levels of 2 observables>
     >>> hot, cold = levels.log_weights([[0.1, 0.0], [1.0, 0.2]])
     >>> round(fr.dissipation(hot, cold, 4, log=True), 4)
-    1.1
+    0.8108
     """
 
     _form_type = core.LevelTable
@@ -73,21 +74,12 @@ class Levels(Reduced, format="finrelax.Levels", version=1):
         ValueError
             For bad input, a second continuous observable, or a need for over a million levels.
         """
-        are_rows = isinstance(observables, ROWS)
-        arguments: dict[str, Any] = {"observables": observables}
-        if isinstance(observables, ROWS):
-            _check_count(len(observables), f"is a list of {len(observables)}")
-            arguments = {f"observables[{k}]": row for k, row in enumerate(observables)}
-        if log_degeneracies is not None:
-            arguments["log_degeneracies"] = log_degeneracies
-        sources = as_sources(arguments)
-        for name, source in sources.items():
-            if are_rows or name != "observables":
-                require_vector(name, source)
-            else:
-                shape = source.shape
-                _check_count(shape[0] if len(shape) == 2 else 0, f"has shape {shape}")
+        sources = _as_columns(observables, log_degeneracies)
         read = functools.partial(_read_levels, self.max_beta, tuple(sources))
+        # A piece of no states shows at once if the observables are too many or too few.
+        blank = read(1, 0, *(np.empty((*source.shape[:-1], 0)) for source in sources.values()))
+        if blank._form.shape[0] != self._form.shape[0]:
+            self._form.merged(blank._form)
         return self.__iadd__(reduce_pieces(read, sources, threads, progress))
 
     @property
@@ -120,6 +112,24 @@ class Levels(Reduced, format="finrelax.Levels", version=1):
         count, levels = self._form.shape
         limit = "" if self.max_beta is None else f", max_beta={self.max_beta:g}"
         return f"<Levels: {levels} levels of {count} observable{'s' * (count != 1)}{limit}>"
+
+
+def _as_columns(observables: Any, log_degeneracies: Any) -> dict[str, Any]:
+    """The sources of `add`, by name. Only one, "observables", may have two axes."""
+    arguments = {"observables": observables}
+    if isinstance(observables, ROWS):
+        _check_count(len(observables), f"is a list of {len(observables)}")
+        arguments = {f"observables[{k}]": row for k, row in enumerate(observables)}
+    if log_degeneracies is not None:
+        arguments["log_degeneracies"] = log_degeneracies
+    sources = as_sources(arguments)
+    for name, source in sources.items():
+        if name == "observables":
+            shape = source.shape
+            _check_count(shape[0] if len(shape) == 2 else 0, f"has shape {shape}")
+        else:
+            require_vector(name, source)
+    return sources
 
 
 def _check_count(count: int, found: str) -> None:

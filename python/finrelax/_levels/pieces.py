@@ -50,6 +50,6 @@ def _piece_length(arrays: list[Any]) -> int:
     if all(isinstance(a, np.ndarray) and a.dtype in (np.float64, np.float32) for a in arrays):
         return _BORROWED_STATES
     # A stored chunk is unpacked whole, so no piece should end inside one.
-    stored = [a.chunks[-1] for a in arrays if getattr(a, "chunks", None) and not is_dask(a)]
-    chunk = int(max(stored, default=1))
+    stored = [a.chunks[-1] for a in arrays if getattr(a, "chunks", None)]
+    chunk = max((length for length in stored if isinstance(length, int)), default=1)
     return max(_COPIED_STATES // chunk, 1) * chunk

@@ -15,11 +15,12 @@ def is_dask(value: Any) -> bool:
     return hasattr(type(value), "__dask_graph__") and hasattr(type(value), "numblocks")
 
 
-def is_lazy(value: Any) -> bool:
+def is_chunked(value: Any) -> bool:
     """Whether `value` is read only when it is sliced, as in Dask, Zarr, HDF5 and netCDF."""
-    if hasattr(type(value), "variable"):  # A DataArray is whatever it holds.
+    if _is_xarray(value):
         return value.chunks is not None
-    return hasattr(type(value), "chunks") or hasattr(type(value), "chunking")
+    is_stored = hasattr(type(value), "chunks") or hasattr(type(value), "chunking")
+    return is_stored and hasattr(value, "shape")  # An Arrow column has chunks too.
 
 
 def labels_agree(arguments: Mapping[str, Any]) -> bool:
@@ -60,10 +61,14 @@ def require_vector(name: str, source: Any) -> None:
         )
 
 
+def _is_xarray(value: Any) -> bool:
+    return isinstance(getattr(value, "dims", None), tuple) and hasattr(type(value), "chunks")
+
+
 def _as_source(name: str, value: Any) -> Any:
-    if not is_lazy(value):
+    if not is_chunked(value):
         return as_array(name, value)
-    if hasattr(type(value), "variable"):
+    if _is_xarray(value):
         value = value.data
     if is_dask(value) and np.isnan(value.size):  # As after a mask.
         return value.copy().compute_chunk_sizes()
