@@ -91,6 +91,17 @@ def test_nearly_equal_ends(size, offset, states):
     assert_same_work(histogram, *ends, tolerance=1e-10)
 
 
+@pytest.mark.parametrize("depth", [40, 70, 200])
+def test_one_state_with_nearly_all_the_probability(depth):
+    rng = np.random.default_rng(depth)
+    for _ in range(20):
+        ends = rng.normal(size=(2, 12)) + [[100], [-3]] - depth * (np.arange(12) != 5)
+        histogram = sum(histogram_of(*piece) for piece in np.split(ends, 3, axis=1))
+        with mp.workdps(150):
+            exact = float(oracle.exact_divergence(*(oracle.exact_logs(e, log=True) for e in ends)))
+        assert_allclose(fr.dissipation(*histogram.ends, 0, log=True), exact, rtol=1e-12)
+
+
 def test_equal_ends_cost_nothing():
     logs = np.random.default_rng(0).normal(size=1000)
     histogram = histogram_of(logs[:300], logs[:300]) + histogram_of(logs[300:], logs[300:])

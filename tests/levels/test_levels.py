@@ -103,6 +103,17 @@ def test_degeneracies_that_leap_within_a_range():
     assert_same_works(fr.Levels(1).add(states, logs), states, [([-1], [1])], logs)
 
 
+def test_random_models_with_wild_degeneracies():
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        energy = rng.standard_t(3, (1, 300)) * 10 ** rng.uniform(-2, 0)
+        logs = rng.normal(size=300) * 10 ** rng.uniform(0, 2.3)
+        pieces = np.array_split(np.arange(300), rng.integers(1, 9))
+        levels = sum(fr.Levels(1).add(energy[:, piece], logs[piece]) for piece in pieces)
+        whole = fr.dissipation(logs + energy[0], logs - energy[0], 3, log=True)
+        assert_allclose(fr.dissipation(*levels.log_weights([[-1], [1]]), 3, log=True), whole, 1e-10)
+
+
 def test_doubling_never_overflows():
     levels = same = fr.Levels().add([[0, 1, 1]])
     for _ in range(1100):

@@ -16,7 +16,9 @@ using RuleRow = std::array<double, kRulePoints>;
 /// a nanosecond for each point.
 constexpr std::size_t kFullCell = 1024;
 constexpr std::size_t kFirstRoom = 16;
-/// An eigenvalue takes two or three sweeps.
+/// An eigenvalue takes two or three sweeps. An entry beside the diagonal counts as zero if it is
+/// small next to its neighbours. If that stalls, so does one that is small next to the matrix.
+constexpr int kPatientSweeps = 20;
 constexpr int kMostSweeps = 100;
 
 void assign_sorted(Cell& cell, const double* x, const double* mass, std::size_t count) {
@@ -89,12 +91,13 @@ const kernels::LevelKernels& level_kernels() { return FINRELAX_ACTIVE_KERNELS(kL
 void place_rule(kernels::Jacobi matrix, Cell& cell) {
   double* d = matrix.diagonal;
   double* e = matrix.beside;
-  const auto joined = [&](std::size_t k) {
-    return e[k] * e[k] > 1e-32 * std::abs(d[k] * d[k + 1]) + 1e-300;
-  };
   RuleRow first{1};
   for (std::size_t top = 0; top < matrix.size; ++top) {
     for (int sweeps = 0;; ++sweeps) {
+      const double floor = sweeps < kPatientSweeps ? 1e-300 : 1e-32;
+      const auto joined = [&](std::size_t k) {
+        return e[k] * e[k] > 1e-32 * std::abs(d[k] * d[k + 1]) + floor;
+      };
       std::size_t bottom = top;
       while (bottom + 1 < matrix.size && joined(bottom)) ++bottom;
       if (bottom == top) break;

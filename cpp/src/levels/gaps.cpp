@@ -19,6 +19,8 @@ constexpr int kSideCells = kFiniteCells + 1;
 /// A point is dropped if even its mass times its |r| is below this share of the spread. Sums and
 /// products cannot raise that share.
 constexpr double kNegligible = 1e-20;
+/// The spread must be this share of a shift's square, for the shift's rounding not to show.
+constexpr double kLeastSettledSpread = 1e-14;
 
 /// The cell of |r| = 2^exponent (1 + fraction / 32), counted from 0 outwards.
 int cell_of_size(int exponent, int fraction) {
@@ -72,6 +74,30 @@ void drop_negligible(std::vector<Point>& points) {
       "of a total must be finite; rescale them, or use fewer parts");
 }
 
+/// Divides p and q by their sums. Returns how far r fell.
+double rescale(Gaps& gaps) {
+  const std::vector<GapState> states = states_of(gaps);
+  Totals totals;
+  for (const auto [r, p, q] : states) {
+    // Subtracting would lose the digits of p - q where r is small.
+    totals.add({p, q, std::abs(r) < 0.5 ? q * std::expm1(r) : p - q, r});
+  }
+  if (totals.gap > kernels::kMaxRatio) refuse_range();
+  const Wide log_sum{std::log(totals.final)};
+  gaps.log_final = gaps.log_final + log_sum;
+  if (totals.initial == 0) {
+    gaps = {{-kInfinity}, gaps.log_final, {{-kInfinity, 1}}};
+    return 0;
+  }
+  const double shift = states.size() == 1 ? states.front().r : totals.shift();
+  gaps.log_initial = gaps.log_initial + log_sum + Wide{shift};
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    const auto [r, p, q] = states[i];
+    gaps.points[i] = GapState{r - shift, p / totals.initial, q / totals.final}.point();
+  }
+  return shift;
+}
+
 /// The log of a product of totals. It is -inf only if one of them is.
 Wide joint_total(Wide a, Wide b) {
   const Wide total = a + b;
@@ -107,27 +133,12 @@ double normalise(Gaps& gaps) {
     gaps = {};
     return 0;
   }
-  const std::vector<GapState> states = states_of(gaps);
-  Totals totals;
-  for (const auto [r, p, q] : states) {
-    // Subtracting would lose the digits of p - q where r is small.
-    totals.add({p, q, std::abs(r) < 0.5 ? q * std::expm1(r) : p - q, r});
-  }
-  if (totals.gap > kernels::kMaxRatio) refuse_range();
-  const Wide log_sum{std::log(totals.final)};
-  gaps.log_final = gaps.log_final + log_sum;
-  if (totals.initial == 0) {
-    gaps = {{-kInfinity}, gaps.log_final, {{-kInfinity, 1}}};
-    return 0;
-  }
-  const double shift = totals.shift();
-  gaps.log_initial = gaps.log_initial + log_sum + Wide{shift};
-  for (std::size_t i = 0; i < states.size(); ++i) {
-    const auto [r, p, q] = states[i];
-    gaps.points[i] = GapState{r - shift, p / totals.initial, q / totals.final}.point();
-  }
+  const double shift = rescale(gaps);
+  // A shift leaves a rounding error in every r. That counts as spread if there is hardly any other,
+  // as when one state has nearly all the probability. The next shift takes it out.
+  for (double last = shift; spread_of(gaps.points) < kLeastSettledSpread * last * last;)
+    last = rescale(gaps);
   drop_negligible(gaps.points);
-  if (gaps.points.size() == 1) gaps.points = {{0, 1}};  // Whatever the rounding.
   return shift;
 }
 

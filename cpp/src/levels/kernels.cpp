@@ -12,7 +12,9 @@ constexpr size_t kPairWidth = 2 * kWidth;
 /// A polynomial whose squared norm falls by more than this in one step is rounding alone: the
 /// points have no more distinct places.
 constexpr double kExhausted = 1e-26;
-constexpr double kLeastNorm = 1e-290;
+/// A rule's error is in proportion to the next squared norm, and the work to the first, the
+/// variance. This share of the variance is negligible.
+constexpr double kNegligibleNorm = 1e-30;
 
 FINRELAX_INLINE double total_of(Pair lanes) { return lane_sum(fold_sum(lanes)); }
 FINRELAX_INLINE double most_of(Pair lanes) { return lane_max(fold_max(lanes)); }
@@ -75,6 +77,7 @@ Jacobi jacobi(const WeightedPoint* points, size_t count, double* scratch) {
   }
 
   double norm = total_of(squares);
+  double least_norm = 1e-290;
   for (double b = 0;;) {
     const double a = out.diagonal[out.size++] = total_of(moments) / norm;
     if (out.size == kRulePoints) return out;
@@ -88,7 +91,8 @@ Jacobi jacobi(const WeightedPoint* points, size_t count, double* scratch) {
     previous = q;
     q = next;
     const double next_norm = total_of(squares);
-    if (next_norm < kLeastNorm || next_norm < kExhausted * (a * a + b) * norm) return out;
+    if (next_norm < least_norm || next_norm < kExhausted * (a * a + b) * norm) return out;
+    least_norm = max(least_norm, kNegligibleNorm * next_norm);
     b = next_norm / norm;
     norm = next_norm;
     out.beside[out.size - 1] = ::sqrt(b);

@@ -7,6 +7,7 @@ import numpy as np
 
 from finrelax._base.arguments import as_array
 from finrelax._base.axes import axes_of
+from finrelax._base.label_codes import are_same
 from finrelax._base.labels import Layout
 
 
@@ -27,7 +28,7 @@ def labels_agree(arguments: Mapping[str, Any]) -> bool:
     """Whether the arguments that label their states all give them the same labels."""
     axes = [axes_of(name, value) for name, value in arguments.items()]
     labels = [each[-1].labels for each in axes if each and each[-1].labels is not None]
-    return all(other is labels[0] or np.array_equal(other, labels[0]) for other in labels[1:])
+    return all(are_same(labels[0], other) for other in labels[1:])
 
 
 def as_sources(arguments: Mapping[str, Any]) -> dict[str, Any]:
