@@ -32,10 +32,10 @@ def cases() -> dict[str, Callable[..., Array]]:
         "one pair, M = 10⁶, N = 8": dissipation(8, 10**6),
         "one pair, M = 10⁷, N = 8": dissipation(8, 10**7),
         "`sweep` of 20,000 pairs, M = 100, N = 8": lambda threads: (
-            fr.sweep(100, 8, pairs=20_000, seed=0, progress=False, threads=threads).dissipated_work
+            fr.sweep(100, 8, pairs=20_000, seed=0, progress=False, threads=threads).work
         ),
         "`scan` of 200 points, M = 20,000, N = 8": lambda threads: (
-            fr.scan(model, fields, 8, log=True, progress=False, threads=threads).dissipated_work
+            fr.scan(model, fields, 8, log=True, progress=False, threads=threads).work
         ),
     }
 

@@ -3,6 +3,9 @@ add_executable(finrelax_tests main.cpp ${tests})
 finrelax_set_flags(finrelax_tests)
 finrelax_build_as_one_unit(finrelax_tests)
 set_source_files_properties(test_allocation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# The library does the work, so more would only slow the build.
+target_compile_options(finrelax_tests
+                       PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
 target_include_directories(finrelax_tests SYSTEM PRIVATE ${FINRELAX_EIGEN_INCLUDE})
 target_include_directories(finrelax_tests PRIVATE .)
 find_package(Threads REQUIRED)

@@ -99,7 +99,7 @@ def test_python_models_run_at_the_same_time_without_the_gil():
             return [0.9, 0.1], [x, 1 - x]
 
         x = np.linspace(0.1, 0.8, 200)
-        work = fr.scan(model, {"x": x}, 2, threads=2).dissipated_work.ravel()
+        work = fr.scan(model, {"x": x}, 2, threads=2).work.ravel()
         expected = fr.dissipation([0.9, 0.1], np.transpose([x, 1 - x]), 2)
         print(sys._is_gil_enabled(), np.allclose(work, expected, rtol=1e-12, atol=0))
     """
