@@ -99,6 +99,11 @@ static void windows_are_best_evenly_apart(void) {
   OK(finrelax_get(spacing, "lambdas", values, kWindows));
   for (int k = 0; k < kWindows; ++k) CLOSE(values[k], k, 0.08);
   CLOSE(number(spacing, "dissipated_work"), 1, 0.05);
+  OK(finrelax_get(spacing, "overlaps", values, kWindows - 1));
+  CLOSE(values[1], 0.796, 0.03); /* That of two Gaussians, a deviation apart. */
+  OK(finrelax_get(spacing, "shares", values, kWindows));
+  CLOSE(values[0] + values[1] + values[2] + values[3] + values[4], 1, 1e-12);
+  CHECK(number(spacing, "free_energy_error") < number(windows, "free_energy_error"));
   finrelax_free(spacing);
   OK(finrelax_windows_respace_budget(windows, 0.45, NULL, &spacing)); /* It costs 4 / (n + 1). */
   CHECK(number(spacing, "n") == 8);

@@ -2,9 +2,14 @@
 
 import os
 import sysconfig
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from interpreter import linux, posix, python
+
+import finrelax as fr
 
 free_threaded = pytest.mark.skipif(
     not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="needs free-threaded Python"
@@ -104,3 +109,34 @@ def test_python_models_run_at_the_same_time_without_the_gil():
         print(sys._is_gil_enabled(), np.allclose(work, expected, rtol=1e-12, atol=0))
     """
     assert python(code) == "False True"
+
+
+def test_threads_may_share_results_whose_parts_are_computed_on_first_use():
+    rng = np.random.default_rng(0)
+    p, q = rng.dirichlet([1] * 30, 2)
+    centres = np.arange(4.0)
+    energies = (rng.normal(centres.repeat(300)) - centres[:, None]) ** 2 / 2
+
+    def fresh():
+        rates = fr.diffusion_rates(np.arange(30.0))
+        path = fr.solve_continuous(lambda x: -(x**2), lambda x: -((x - 1) ** 4), 2)
+        return fr.solve(p, q, 3), fr.Windows(energies, [300] * 4), rates, path
+
+    def use(protocol, windows, rates, path):
+        return [
+            protocol.hamiltonians.tolist(),
+            protocol.schedule.energy(2, 0.0, 1.0),
+            windows.respace(3).lambdas.tolist(),
+            fr.relaxation_times(p, rates=rates),
+            path.density(1, 0.5),
+            path.work_variance,
+        ]
+
+    def together(shared):
+        start.wait()
+        return use(*shared)
+
+    expected, start = use(*fresh()), threading.Barrier(4, timeout=60)
+    with ThreadPoolExecutor(4) as pool:
+        for _ in range(5):
+            assert list(pool.map(together, [fresh()] * 4)) == [expected] * 4

@@ -164,14 +164,14 @@ int finrelax_schedule_coupling(const finrelax_schedule* schedule, int i, const d
  * `components` for each window; with no components, they are even from 0 to 1.
  *
  * The fields are size, components, beta, in_equilibrium, free_energies and free_energy_errors
- * (size), and those of a spacing for the windows as they were run. */
+ * (size), and those of a spacing, but for shares, for the windows as they were run. */
 int finrelax_windows_create(const double* energies, const size_t* counts, size_t size,
                             size_t samples, const double* lambdas, size_t components,
                             const finrelax_options* options, finrelax_windows** windows);
 
 /** The best `n` intermediaries anywhere along the path of the windows. A spacing's fields are n,
- * positions (n + 2 fractional indices), lambdas (n + 2 rows), step_dissipation (n + 1),
- * dissipated_work and work_error. */
+ * positions (n + 2 fractional indices), lambdas (n + 2 rows), shares (n + 2), step_dissipation and
+ * overlaps (n + 1), dissipated_work, work_error and free_energy_error. */
 int finrelax_windows_respace(const finrelax_windows* windows, int n,
                              const finrelax_options* options, finrelax_spacing** spacing);
 

@@ -75,6 +75,7 @@ contains
     flag = 0
     call ok(finrelax_options_create(options))
     call ok(finrelax_options_set(options, "beta", 2d0))
+    call ok(finrelax_options_set(options, "on_error", FINRELAX_ON_ERROR_RAISE))
     call ok(finrelax_options_set_weights(options, [0.5d0, 0.5d0], two))
     call ok(finrelax_options_set_interrupt(options, c_funloc(stop_if), c_loc(flag)))
     call ok(finrelax_solver_create(options, solver))

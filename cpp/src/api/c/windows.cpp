@@ -13,6 +13,8 @@ void fill_spacing(Handle& handle, const Spacing& spacing) {
   handle["step_dissipation"] = spacing.step_dissipation;
   handle.set("dissipated_work", spacing.dissipated_work);
   handle.set("work_error", spacing.work_error);
+  handle["overlaps"] = spacing.overlaps;
+  handle.set("free_energy_error", spacing.free_energy_error);
 }
 
 struct WindowsHandle : Handle {
@@ -42,6 +44,7 @@ int propose_spacing(Spacing (Windows::*propose)(Goal, const RunOptions&) const,
     auto handle = std::make_unique<Handle>("finrelax_spacing");
     const Spacing proposal = (source.windows.*propose)(goal, OptionsHandle::of(options).run());
     fill_spacing(*handle, proposal);
+    (*handle)["shares"] = proposal.shares;
     handle->warning = source.warning;
     detail::add_line(handle->warning, proposal.warning());
     return handle;
