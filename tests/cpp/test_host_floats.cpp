@@ -8,6 +8,8 @@
 #include <thread>
 #include <vector>
 
+#include "finrelax/histogram.hpp"
+#include "finrelax/levels.hpp"
 #include "finrelax/timed.hpp"
 #include "problems.hpp"
 
@@ -98,6 +100,7 @@ TEST(solves_ignore_the_floating_point_state) {
     CHECK_ENTRY(dissipation(p, q, 40), Solver(logs).dissipation(h, p, 2));
     CHECK_ENTRY(Solver().solve(q, p, 2).step_dissipation);
     CHECK_ENTRY(dissipation_curve(p, q, {0, 3}));
+    CHECK_ENTRY(static_cast<double>(min_intermediaries(p, q, 0.1)));
     CHECK_ENTRY(dissipation_gradient(h, q, 3, logs).d_initial);
     CHECK_ENTRY(kl_divergence(q, p), fisher_rao_distance(p, q));
     CHECK_ENTRY(fisher_rao_geodesic(p, q, 0.3));
@@ -136,6 +139,28 @@ TEST(schedules_and_windows_ignore_the_floating_point_state) {
   CHECK_ENTRY(windows.respace(4).work_error, windows.respace(Budget{0.5}).dissipated_work);
   CHECK_ENTRY(windows.choose(1).work_error, windows.choose(Budget{1.5}).dissipated_work);
   CHECK_ENTRY(windows.fit_schedule(2).step_dissipation);
+  CHECK_ENTRY(windows.respace({Overlap{0.9}}).shares);
+  CHECK_ENTRY(windows.choose({1, Objective::error}).overlaps);
+  CHECK_ENTRY(windows.shares());
+  CHECK_ENTRY(windows.log_weights(1));
+  const View slopes(&energies[3 * kEach], 3 * kEach);
+  CHECK_ENTRY(Windows::from_derivatives(slopes, counts).free_energies());
+}
+
+TEST(reductions_ignore_the_floating_point_state) {
+  using namespace finrelax;
+  Numbers p = jeffreys(1, 3000);
+  const Numbers q = jeffreys(2, 3000);
+  p[0] = 1e-310;
+  const Levels levels = Levels(1e4).add({p}, q);
+  CHECK_ENTRY(Levels(1e4).add({p}, q).pack());
+  CHECK_ENTRY((levels + Levels::unpack(levels.pack())).log_weights({-0.3}));
+  CHECK_ENTRY(levels.observables());
+  CHECK_ENTRY(levels.log_degeneracies());
+  const GapHistogram gaps = GapHistogram().add(p, q);
+  CHECK_ENTRY(GapHistogram().add(p, q).pack());
+  CHECK_ENTRY((gaps + GapHistogram::unpack(gaps.pack())).free_energy_difference());
+  CHECK_ENTRY((gaps * gaps.power(3)).ends().final);
 }
 
 TEST(finite_holds_ignore_the_floating_point_state) {

@@ -38,10 +38,15 @@ def results():
     yield fr.solve([0.9, 0.1], [0.3, 0.7], 3).schedule.energy(2, HUGE, HUGE[::-1])
     yield fr.fit_schedule(*GAPS, 3).step_dissipation
     yield fr.Windows(ENERGIES, [500] * 4).respace(3).lambdas
+    yield fr.Windows(ENERGIES, [500] * 4).respace(overlap=0.7).shares
     yield fr.solve_controlled(*WELLS, 2, CONTROLS, log=True).parameters
     yield fr.solve_menu(*WELLS, 2, MENU, log=True).dissipated_work
     yield fr.solve_timed(*ENDS[0][:, 0], 2, 1.0).hamiltonians
     yield fr.solve_timed(*ENDS[0][:, 0], 2, 1.0, rates=fr.diffusion_rates(X[:10])).hamiltonians
+    levels = fr.Levels(1).add([ENDS[2][0, 0] * 1e5], FAR[0, :, 0].repeat(7), threads=2)
+    yield levels.log_weights([[0.5], [-1]])
+    yield (fr.GapHistogram().add(*FAR[:, :9].reshape(2, -1), log=True) ** 10**23).ends
+    yield fr.GapHistogram().add(*ENDS[2][:, 0], threads=2).add(*ENDS[1][:, 0]).ends
     yield from computed_in_numpy()
 
 
@@ -81,7 +86,8 @@ if __name__ == "__main__":
         case ["flush"]:
             in_state(0x8040, 0)
         case ["small_stack"]:
-            threading.stack_size(1 << 16)
+            # From 3.14 on, Python holds back a margin of its own.
+            threading.stack_size(1 << 16 if sys.version_info < (3, 14) else 1 << 17)
             threading.Thread(target=print_digest).start()
         case _:
             print_digest()
