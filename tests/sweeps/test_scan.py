@@ -302,3 +302,9 @@ def test_plots():
         with pytest.raises(ValueError, match=message):
             draw(**options)
     assert plt.get_fignums() == []
+
+
+def test_to_xarray_names_the_package_that_it_lacks(monkeypatch):
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    with pytest.raises(ImportError, match=r"pip install xarray$"):
+        fr.scan(lambda p: ([p, 1 - p], [0.3, 0.7]), {"p": [0.5]}, 2).to_xarray()
