@@ -95,7 +95,7 @@ def test_nearly_equal_ends(size, offset, states):
 def test_one_state_with_nearly_all_the_probability(depth):
     rng = np.random.default_rng(depth)
     for _ in range(20):
-        ends = rng.normal(size=(2, 12)) + [[100], [-3]] - depth * (np.arange(12) != 5)
+        ends = rng.normal(size=(2, 12)) + np.array([[100], [-3]]) - depth * (np.arange(12) != 5)
         histogram = sum(histogram_of(*piece) for piece in np.split(ends, 3, axis=1))
         with mp.workdps(150):
             exact = float(oracle.exact_divergence(*(oracle.exact_logs(e, log=True) for e in ends)))

@@ -3,7 +3,10 @@
 import itertools
 import math
 import pickle
+import runpy
+from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -202,3 +205,14 @@ def test_only_like_levels_are_joined():
     for max_beta in 0, -1, math.nan, math.inf:
         with pytest.raises(ValueError, match="max_beta is"):
             fr.Levels(max_beta)
+
+
+def test_the_example_of_the_manual(tmp_path):
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "levels_pictures.py"))
+    levels = example["glass"](8, max_beta=2)
+    totals = levels.observables[1]
+    counts = np.bincount((totals + 8).astype(int) // 2, np.exp(levels.log_degeneracies))
+    assert_allclose(counts, [math.comb(8, up) for up in range(9)])
+    example["main"](tmp_path, spins=8, points=2)
+    plt.close("all")
+    assert {path.stem for path in tmp_path.iterdir()} == {"glass-diagram", "joint-erasure"}

@@ -105,6 +105,15 @@ class Census {
     double scale;
     CompensatedSum at_origin;
     Cell points;
+
+    void make_room_for(double log_degeneracy) {
+      if (!(log_degeneracy - scale > kHeadroom)) return;
+      const double factor = std::exp(scale - log_degeneracy);
+      for (Point& point : points) point.mass *= factor;
+      const double rescaled = std::exchange(at_origin, {}).value() * factor;
+      at_origin.add(rescaled);
+      scale = log_degeneracy;
+    }
   };
 
   void fetch(std::size_t first, std::size_t count) {
@@ -138,17 +147,19 @@ class Census {
 
   /// mass = e^(log degeneracy - scale)
   void weigh(std::size_t count) {
-    for (std::size_t i = 0; i < count; ++i) {
-      Tally& cell = cells_[numbers_[i]];
-      if (logs_[i] <= cell.scale + kHeadroom) continue;
-      const double factor = std::exp(cell.scale - logs_[i]);
-      for (Point& point : cell.points) point.mass *= factor;
-      const double rescaled = std::exchange(cell.at_origin, {}).value() * factor;
-      cell.at_origin.add(rescaled);
-      cell.scale = logs_[i];
+    const auto take_scales = [&] {
+      bool fit = true;
+      for (std::size_t i = 0; i < count; ++i) {
+        masses_[i] = logs_[i] - cells_[numbers_[i]].scale;
+        fit &= masses_[i] <= kHeadroom;
+      }
+      return fit;
+    };
+    if (!take_scales()) {
+      for (std::size_t i = 0; i < count; ++i) cells_[numbers_[i]].make_room_for(logs_[i]);
+      take_scales();
     }
-    for (std::size_t i = 0; i < count; ++i) logs_[i] -= cells_[numbers_[i]].scale;
-    active_kernels().map(kernels::Function::exp, logs_.data(), masses_.data(), count);
+    active_kernels().map(kernels::Function::exp, masses_.data(), masses_.data(), count);
   }
 
   LevelTable finish() {

@@ -25,7 +25,8 @@ constexpr double kLeastSettledSpread = 1e-14;
 /// The cell of |r| = 2^exponent (1 + fraction / 32), counted from 0 outwards.
 int cell_of_size(int exponent, int fraction) {
   if (exponent < 1) return std::max(kInnerCells - 1 - -exponent / 4, 0);
-  if (exponent < 6) return kInnerCells - 1 + (32 + fraction) * (1 << exponent) / 64;
+  if (exponent < 6)  // |r| / 2
+    return kInnerCells - 1 + static_cast<int>(std::ldexp(32 + fraction, exponent - 6));
   return std::min(kNearCells + 2 * (exponent - 6) + fraction / 16, kFiniteCells);
 }
 

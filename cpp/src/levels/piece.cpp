@@ -115,8 +115,9 @@ class PieceReader {
 
   /// "final[7] is NaN"
   [[nodiscard]] std::string found(const char* name, const Row& row, std::size_t state) const {
-    return name + ("[" + std::to_string(piece_.first + state)) + "] is " +
-           format_number(row[state]);
+    const bool is_shared = &row == &weights_ && piece_.weights.states() < states_;
+    const std::string index = is_shared ? "" : "[" + std::to_string(piece_.first + state) + "]";
+    return name + index + " is " + format_number(row[state]);
   }
 
   void check_entry(const char* name, const Row& row, std::size_t state) const {

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -22,7 +23,7 @@ inline constexpr std::size_t kMostObservables = 64;
 struct LevelTable {
   /// A level's row is its cell's key, and then these. Its first observable is origin + offset, and
   /// its degeneracy is mass * e^scale. So neither loses digits to a large part that a cell shares.
-  enum Tail : std::size_t { kOffset, kMass, kScale, kTailSize };
+  enum Tail : std::uint8_t { kOffset, kMass, kScale, kTailSize };
 
   /// \throws std::invalid_argument for a bad limit.
   explicit LevelTable(std::optional<double> limit, std::size_t observables = 0);
