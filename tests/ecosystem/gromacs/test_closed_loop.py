@@ -27,6 +27,10 @@ EXPANDED = {
     **{"lmc-stats": "wang-landau", "lmc-move": "metropolis", "lmc-seed": 1},
     **{"integrator": "md-vv", "tcoupl": "v-rescale", "pcoupl": "no"},
 }
+TEMPERING = {
+    **{"simulated-tempering": "yes", "sim-temp-low": 300, "sim-temp-high": 320},
+    "temperature-lambdas": "0 0 0 0 0 1 1 1 1 1",
+}
 #: Of 4 fs each, with a sample every 25. The first 2 ps are skipped.
 STEPS = 4000
 SKIP = 2
@@ -106,11 +110,10 @@ def second(tmp_path_factory, proposal):
 
 
 def test_default_output_gives_the_free_energies_of_gmx_bar(first, proposal):
-    table = gmx(first[0].parent, "bar", "-f", *first, "-b", SKIP, "-prec", 5)
+    table = gmx(first[0].parent, "bar", "-f", *first, "-prec", 5)
     steps = re.findall(r"^ +\d+ +\d+ +(\S+)", table.partition("Final results")[0], re.MULTILINE)
-    np.testing.assert_allclose(
-        np.diff(proposal["free_energies"]), np.array(steps, float), atol=1e-3
-    )
+    found = np.diff(respace(first)["free_energies"])
+    np.testing.assert_allclose(found, np.array(steps, float), atol=1e-4)
     assert proposal["counts"] == [141] * 10
 
 
@@ -139,8 +142,8 @@ def test_the_second_run_is_as_predicted(proposal, second):
         "-n 4 --objective error",
         "-n 5 --keep-corners",
         "-n 3 --choose --objective error",
-        "--overlap 0.7",
-        "--budget 3",
+        "--overlap 0.2",
+        "--budget 10",
         "-n 200",
     ],
 )
@@ -187,9 +190,6 @@ def test_an_expanded_ensemble(tmp_path):
     path = run(tmp_path, settings, 1000)
     visits = np.loadtxt(path, comments=("#", "@"))[:, 1].astype(int)
     assert respace([path])["counts"] == np.bincount(visits).tolist()
-
-
-TEMPERING = {"simulated-tempering": "yes", "sim-temp-low": 300, "sim-temp-high": 320}
 
 
 @pytest.mark.parametrize(
