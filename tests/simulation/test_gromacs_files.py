@@ -87,6 +87,16 @@ def test_a_late_window_does_not_turn_a_leg(tmp_path, lambdas, reach):
     assert found["free_energies"][-1] == pytest.approx((-1) ** falls * np.log(2), abs=0.15)
 
 
+def test_a_late_window_that_the_others_were_not_evaluated_in(tmp_path):
+    early, late = Spring([1, 0.5, 0], ratio=2), Spring([1, 0.5, 0, 0.8], ratio=2)
+    found = answer([*xvgs(tmp_path, early), xvg(tmp_path, late, 3)])
+    assert found["lambdas_as_run"] == [1, 0.8, 0.5, 0]
+    assert found["free_energies"][-1] == pytest.approx(-np.log(2) / 2, abs=0.06)
+    found = answer(xvgs(tmp_path, late, reach=1), warning="only dH/dl was used")
+    assert found["lambdas_as_run"] == [1, 0.8, 0.5, 0]
+    assert found["free_energies"][-1] == pytest.approx(-np.log(2) / 2, abs=0.06)
+
+
 @pytest.mark.parametrize("foreign", [True, False])
 def test_runs_from_init_lambda(tmp_path, foreign):
     files = []
@@ -181,8 +191,10 @@ def test_a_damaged_row_is_left_out_with_a_warning(files, word, row):
 
 
 def test_killed_jobs(files):
-    for path in files[:2]:
-        path.write_text(path.read_text()[:-2])
+    edit(files[0], '@ s6 legend "pV (kJ/mol)"\n', "")
+    edit(files[0], " 0.4\n", "\n")
+    for path, cut in zip(files, [3, 8, 2], strict=False):  # The last is within pV.
+        path.write_text(path.read_text()[:-cut])
     found = answer(files, warning=f"left out, in {files[0]} and 1 more")
     assert found["counts"] == [199, 199, 200, 200, 200]
 

@@ -89,12 +89,15 @@ def test_interleaved_windows_of_namd_match_alchemlybs_bar(capsys, name):
     table = quietly(namd.extract_u_nk, list(map(str, files)), 300).astype(float)
     table = table[sorted(table.columns)]
     expected = quietly(BAR().fit, table).delta_f_.iloc[0].to_numpy()
-    np.testing.assert_allclose(fr.Windows.from_frame(table).free_energies, expected, atol=1e-6)
-    if name == "restarted_reversed":
+    windows = quietly(fr.Windows.from_frame, table)
+    np.testing.assert_allclose(windows.free_energies, expected, atol=1e-6)
+    _, out, err = respace(capsys, files, 300, "--json")
+    if name == "restarted_reversed":  # It ends 2.9 kT from the same leg run forward.
         expected = expected[::-1] - expected[-1]
-    np.testing.assert_allclose(
-        quiet_answer(capsys, files, 300)["free_energies"], expected, atol=1e-6
-    )
+        assert (err.count("\n"), "out of equilibrium" in err) == (1, True)
+    else:
+        assert err == ""
+    np.testing.assert_allclose(json.loads(out)["free_energies"], expected, atol=1e-6)
 
 
 def test_a_forward_and_a_backward_run_of_namd(capsys):

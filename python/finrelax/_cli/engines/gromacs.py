@@ -55,25 +55,23 @@ def _parts(text: str) -> list[tuple[str, str]]:
 
 
 def _run(path: Path, header: Header, rows: str, temperature: float) -> Run:
-    # A job that was killed, or is still running, can stop within a number.
-    end = rows.rfind("\n") + 1
-    total = rows.count("\n") + bool(rows[end:].strip())
-    times, table = _table(path, rows[:end], header.width, temperature)
+    rows, total = _finished(header, rows)
+    times, table = _table(path, rows, header.width, temperature)
     sound = np.isfinite(times)
     labels, energies = list(header.energies.values()), table[list(header.energies)]
-    states = range(0)
+    first: int | None = 0  # The first column's state.
     if header.visits is not None:
-        visits = table[header.visits] * (GAS_CONSTANTS["kJ/mol"] * temperature)
+        visits = table[header.visits] * (GAS_CONSTANTS["kJ/mol"] * temperature)  # Not an energy.
         sound &= (visits > -0.5) & (visits < len(labels) - 0.5)
-        own, states = np.rint(np.where(sound, visits, 0)).astype(np.intp), range(len(labels))
+        own = np.rint(np.where(sound, visits, 0)).astype(np.intp)
     else:
         label = header.own or tuple(value for _, value in header.derivatives.values())
-        if label not in labels:
+        if label in labels:
+            column, first = _own_column(path, header, [row == label for row in labels], energies)
+        else:  # The differences are from the run's own energy.
+            column, first = len(labels), None if labels else header.state
             labels, energies = [*labels, label], np.r_[energies, np.zeros((1, len(times)))]
-        column, first = _own_column(path, header, [row == label for row in labels], energies)
         own = np.full(len(times), column)
-        if first is not None and len(header.energies) in (0, len(labels)):
-            states = range(first, first + len(labels))
 
     derivatives = None
     if set(header.derivatives) >= set(header.components):
@@ -82,7 +80,21 @@ def _run(path: Path, header: Header, rows: str, temperature: float) -> Run:
     samples = Samples(
         header.components, lambdas, own, times, energies if len(labels) > 1 else None, derivatives
     )
+    states = range(0) if first is None else range(first, first + len(labels))
     return Run(path, samples.where(sound), states, total - int(sound.sum()))
+
+
+def _finished(header: Header, rows: str) -> tuple[str, int]:
+    """The rows that can be trusted, and the count of all.
+
+    A job that was killed, or is still running, can stop within the last number of a row.
+    """
+    end = rows.rfind("\n") + 1
+    if not rows[end:].strip():
+        return rows[:end], rows.count("\n")
+    used = {*header.energies, *(column for column, _ in header.derivatives.values())}
+    harmless = header.width - 1 not in used and end > 0
+    return rows + "\n" if harmless else rows[:end], rows.count("\n") + 1
 
 
 def _own_column(

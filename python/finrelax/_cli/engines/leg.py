@@ -9,10 +9,19 @@ import numpy as np
 
 from finrelax._base import core
 from finrelax._base.caution import warn
+from finrelax._base.types import Array
 from finrelax._cli.engines.digits import sharpened
 from finrelax._cli.engines.matching import check_couplings, match
 from finrelax._cli.engines.run import Run, named
-from finrelax._simulation import Frame, Samples, SamplingWarning, listed_order, sorted_frame, spelt
+from finrelax._simulation import (
+    Frame,
+    Indices,
+    Samples,
+    SamplingWarning,
+    listed_order,
+    sorted_frame,
+    spelt,
+)
 
 #: The copies of the table of energies that sorting and weighing it hold at once.
 _COPIES = 4
@@ -34,11 +43,13 @@ def usable(runs: Sequence[Run], paths: Sequence[Path], setting: str) -> list[Run
     kept = kept or [run for run in runs if run.samples.derivatives is not None]
     if not kept:
         raise ValueError(f"{paths[0]} has no energies in other windows, and no dH/dl; {setting}")
+    sampled = {run.path for run in runs}
     used = {path for run in kept for path in (run.path, *run.sequels)}
     lack = "dH/dl" if kept[0].samples.energies is None else "energies in other windows"
     for path in paths:
         if path not in used:
-            warn(f"{path} has no {lack}, and is left out; {setting}")
+            remedy = setting if path in sampled else "it has no samples, so check its job"
+            warn(f"{path} has no {lack}, and is left out; {remedy}")
     check_couplings(kept)
     return kept
 
@@ -75,7 +86,8 @@ def joined(runs: Sequence[Run], trim: bool, may_be_shuffled: bool) -> Frame:
     samples = _pooled(runs)
     if runs[0].states:
         samples = dataclasses.replace(samples, lambdas=sharpened(samples))
-    frame = sorted_frame(samples, listed_order(samples.lambdas, may_be_shuffled), trim)
+    path = listed_order(samples.lambdas, may_be_shuffled)
+    frame = sorted_frame(_bridged(samples, path), path, trim)
     if len(frame.counts) < 2:
         raise ValueError(
             f"only one window has samples, in {named([run.path for run in runs])}; pass the "
@@ -108,15 +120,28 @@ def _pooled(runs: Sequence[Run]) -> Samples:
     return Samples(parts[0].components, lambdas, own, times, energies, derivatives)
 
 
+def _bridged(samples: Samples, path: Indices) -> Samples:
+    """A late window's neighbours in the engine's list are not those on the path. dH/dλ serves."""
+    if samples.energies is None or samples.derivatives is None:
+        return samples
+    for a, b in itertools.pairwise(path):
+        if abs(a - b) > 1 and np.isnan(samples.energies[[a, b]]).any(axis=0).all():
+            warn(
+                f"no sample was evaluated at both {spelt(samples.lambdas[a])} and "
+                f"{spelt(samples.lambdas[b])}, which are neighbours on the path, so only dH/dl "
+                "was used; list the lambdas in order",
+                SamplingWarning,
+            )
+            return dataclasses.replace(samples, energies=None)
+    return samples
+
+
 def _warn_of_missing_windows(runs: Sequence[Run], frame: Frame, trim: bool) -> None:
     if frame.energies is not None:
         unsampled = frame.counts == 0
         # A run that looks one way, as NAMD's may, never samples the window that it heads for.
-        own = np.repeat(np.arange(len(unsampled)), frame.counts)
-        for end, behind in ((-1, own - 1), (0, own + 1)):
-            inside = np.flatnonzero((behind >= 0) & (behind < len(unsampled)))
-            if inside.size and np.isnan(frame.energies[behind[inside], inside]).all():
-                unsampled[end] = False
+        unsampled[0] &= _looks(frame.energies, frame.counts, +1)
+        unsampled[-1] &= _looks(frame.energies, frame.counts, -1)
         lambdas, ends = frame.lambdas.reshape(len(unsampled), -1), unsampled[0] or unsampled[-1]
         missing = [f"window {k} at {spelt(lambdas[k])}" for k in np.flatnonzero(unsampled)]
     else:  # dH/dλ tells nothing of other windows, but the engine's numbers may leave gaps.
@@ -132,6 +157,13 @@ def _warn_of_missing_windows(runs: Sequence[Run], frame: Frame, trim: bool) -> N
             f"{', or add --trim to leave out the ends' * bool(ends)}",
             SamplingWarning,
         )
+
+
+def _looks(energies: Array, counts: Indices, way: int) -> bool:
+    """Whether the samples were evaluated in the next window, or with −1 in the previous one."""
+    beside = np.repeat(np.arange(len(counts)), counts) + way
+    inside = np.flatnonzero((beside >= 0) & (beside < len(counts)))
+    return inside.size == 0 or not np.isnan(energies[beside[inside], inside]).all()
 
 
 def _warn_of_two_legs(runs: Sequence[Run]) -> None:
