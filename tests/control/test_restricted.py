@@ -91,13 +91,15 @@ def test_the_repr_says_what_was_found():
     assert repr(SOLVERS["menu"]()).endswith("choices=[2, 0])")
 
 
-@pytest.mark.parametrize(("solver", "rows"), [(fr.solve_controlled, 150), (fr.solve_menu, 3000)])
-def test_a_long_solve_can_be_interrupted(solver, rows):
-    table = np.random.default_rng(0).standard_normal((rows + 2, 3000))
+def test_an_endless_search_can_be_interrupted():
     timer = threading.Timer(0.3, _thread.interrupt_main)
-    timer.start()
+
+    def search():
+        timer.start()
+        fr.solve_controlled(*ENDS, 2, [[0, 1, 2]], restarts=10**15)
+
     try:
         with pytest.raises(KeyboardInterrupt):
-            solver(*table[:2], 200, 1e-3 * table[2:], log=True, threads=1)
+            search()
     finally:
         timer.cancel()

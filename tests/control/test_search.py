@@ -5,24 +5,17 @@ import pickle
 
 import numpy as np
 import pytest
+from landscapes import X, rippled_wells, work_of
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 import finrelax as fr
 
-X = np.linspace(-3, 3, 301)
 WELLS = -8 * (X**2 - 1) ** 2 + 5 * X, -2 * (X**2 - 2) ** 2
 LINE = np.linspace(-10, 15, 501)
 TRAP = -(LINE**2) / 2, -2 * (LINE - 5) ** 2
 ELUSIVE = 491  # A seed of `rippled_wells` whose best basin only random starts find.
-
-
-def rippled_wells(seed, x=X):
-    rng = np.random.default_rng(seed)
-    draws = rng.uniform([0.5, 0.3, -6, 0, 2, 0], [10, 2.5, 6, 3, 12, 6.3], (2, 6))
-    height, place, tilt, ripple, wave, phase = draws.T[..., None]
-    return -height * (x**2 - place) ** 2 - tilt * x - ripple * np.sin(wave * x + phase)
 
 
 def powers(x, count):
@@ -32,11 +25,6 @@ def powers(x, count):
 def waves(x, count, period):
     angles = 2 * np.pi * np.arange(1, count + 1)[:, None] * x / period
     return np.stack([np.sin(angles), np.cos(angles)], axis=1).reshape(-1, x.size)
-
-
-def work_of(parameters, ends, controls):
-    logs = log_softmax([ends[0], *(ends[1] - parameters @ controls), ends[1]], axis=1)
-    return np.sum(np.exp(logs[:-1]) * (logs[:-1] - logs[1:]))
 
 
 def work_from_grid(ends, n, controls, axes, bounds=None):
@@ -88,7 +76,7 @@ def test_two_controls_never_lose_to_a_menu(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_up_to_three_controls_never_lose_to_a_menu(seed):
     count, n = 1 + seed % 3, [2, 3, 6, 12][seed % 4]
-    x = np.linspace(-3, 3, [61, 801][seed // 12])  # The larger problem is lumped.
+    x = np.linspace(-3, 3, [61, 801][seed // 12])
     ends, controls = rippled_wells(1000 + seed, x), np.array([x, x**2, np.cos(3 * x)])[:count]
     axes = [np.linspace(-12, 12, [301, 25, 9][count - 1])] * count
     bounds = (-12, 12) if seed % 5 == 0 else None

@@ -4,6 +4,7 @@
 
 #include "finrelax/batch.hpp"
 #include "finrelax/build_info.hpp"
+#include "finrelax/control.hpp"
 #include "finrelax/divergence.hpp"
 #include "finrelax/errors.hpp"
 #include "finrelax/histogram.hpp"

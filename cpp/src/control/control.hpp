@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "control/knobs.hpp"
@@ -10,21 +11,25 @@
 
 namespace finrelax::detail::control {
 
-/// Where the search for the best basin begins, besides its own few fixed starts.
-struct Starts {
-  const double* given = nullptr;        ///< n * K finite parameters for each problem, or null.
-  std::optional<std::size_t> restarts;  ///< How many random ones. By default, what seems needed.
+/// A batch to solve with a few knobs.
+struct Order {
+  const Request& request;
+  const Batched& betas;  ///< Checked. If they were not given, the request's options have the one.
+  const KnobBatch& knobs;
+  std::optional<std::size_t> restarts;  ///< How many random starts. By default, what seems needed.
+  double* parameters;                   ///< Room for n * K for each problem.
 };
 
-/// Fills every member of `request.output`, and n * K parameters for each problem. A problem that
-/// does not converge gets the best protocol that was found, or NaN if none could be evaluated.
-/// \throws std::invalid_argument, TooLargeError
-void solve_controlled(const Request& request, const Knobs& controls, const Starts& starts,
-                      double* parameters);
+/// \throws TooLargeError if the results for `controls` knobs, or the workspace, would not fit.
+void check_size(const Request& request, std::size_t controls);
 
-/// The rows of `hamiltonians`, at most `n`, that take the one pair of ends to the least
-/// dissipation. `hamiltonians` has shape (K, states); each row has a finite energy, and neither NaN
-/// nor minus infinity.
+/// Fills every member of `request.output`, and the parameters. If a problem does not converge and
+/// the options say to raise, returns the message to raise with. That problem then has the best
+/// protocol found, or NaN if none could be evaluated, and the others are solved.
+/// \throws std::invalid_argument, TooLargeError
+[[nodiscard]] std::string solve_controlled(const Order& order);
+
+/// The rows of `hamiltonians`, at most `n`, that take one pair of ends to the least dissipation.
 /// \throws std::invalid_argument, TooLargeError
 std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamiltonians,
                                           std::size_t n, const Options& options);
@@ -46,11 +51,5 @@ struct Controls {
     return {values, {lower, lower + values.shape[0]}, {upper, upper + values.shape[0]}};
   }
 };
-
-using control::choose_from_menu, control::follow_menu;
-inline void solve_controlled(const Request& request, const Controls& controls,
-                             const control::Starts& starts, double* parameters) {
-  control::solve_controlled(request, controls, starts, parameters);
-}
 
 }  // namespace finrelax::detail

@@ -8,14 +8,21 @@
 namespace finrelax::detail::control {
 namespace {
 
+/// Energies past this many kT leave no correct digit in a distribution.
+constexpr double kLargestEnergy = 1e15;
+/// A minimum counts only if rounding is below this share of the work, or of 1 kT. That ends at
+/// energies of about 1e13 kT.
+constexpr double kMostNoise = 0.01;
+
 /// log(rho / final) for member `i` of a chain.
-ArrayXd log_ratio(const Ends& ends, const Family& family, const Chain& chain, Index i) {
+ArrayXd log_ratio(const Ends& ends, const Family& family, const KnobChain& chain, Index i) {
   if (family.size() == 0) return ArrayXd::Zero(ends.mass.size());
   ArrayXd ratio = ArrayXd::Constant(ends.mass.size(), -chain.psi[i]);
   const double peak = strip_kernels().tilt(family.strip(0, ratio.size()), chain.eta.col(i).data(),
                                            ratio.data(), ratio.data());
   if (peak < 1e-4) {
-    // This close to `final`, the rounding of psi would show in the divergences.
+    // This close to `final`, the rounding of psi would show in the divergences. So normalise
+    // again, by log sum(final e^ratio) = sum(final expm1(ratio)) to first order.
     ArrayXd excess(ratio.size());
     active_kernels().map(kernels::Function::expm1, ratio.data(), excess.data(), ratio.size());
     ratio -= (exponential(ends.log_final + ends.log_weights) * excess).sum();
@@ -23,60 +30,88 @@ ArrayXd log_ratio(const Ends& ends, const Family& family, const Chain& chain, In
   return ratio;
 }
 
-void solve_one(const Request& request, const Knobs& controls, const Starts& starts,
-               std::size_t problem, const Team& team, double* parameters) {
-  const auto n = static_cast<Index>(request.n);
-  const Index count = controls.values.shape[0];
+/// Writes one problem's results.
+void solve_one(const Order& order, std::size_t problem, const Team& team,
+               Eigen::Map<MatrixXd> theta) {
+  const Request& request = order.request;
+  const Index n = theta.cols();
+  const double beta = order.betas.number(problem, request.options.beta);
+  const Knobs knobs = order.knobs.knobs(problem);
+  const std::vector<double> start = order.knobs.start(problem);
   const Ends ends(request.pairs, problem, team);
-  PathWriter writer(request, problem, ends, team);
-  if (n == 0) {
-    writer.finish(0, 0);
-    return;
-  }
-  Nest nest(ends, controls, request.options.beta, team);
-  Nest::Solution found = nest.solve(count, n, starts.restarts);
-  const std::size_t first = problem * request.n * static_cast<std::size_t>(count);
-  if (starts.given != nullptr)
-    nest.descend_from(Eigen::Map<const MatrixXd>(starts.given + first, count, n), found);
+  PathWriter writer(request, problem, ends, beta, team);
+  if (n == 0) return writer.finish(0, 0);
 
-  Eigen::Map<MatrixXd> theta(parameters + first, count, n);
-  theta = nest.parameters(found, count);
-  const Chain& chain = found.chain;
-  // Energies past about 1e13 kT leave rounding errors that hide the minimum, and past 1e15 kT the
-  // distributions too.
+  Nest nest(ends, knobs, beta, team);
+  const Nest::Solution found = nest.solve(n, order.restarts, start);
+  theta = found.theta;
+
+  const KnobChain& chain = found.chain;
   if (chain.cost == kInfinity || !theta.allFinite() ||
-      !(chain.eta.cwiseProduct(chain.mean).array().abs() < 1e15).all()) {
+      !(chain.eta.cwiseProduct(chain.mean).array().abs() < kLargestEnergy).all()) {
     theta.setConstant(kNaN);
-    writer.give_up(found.iterations);
+    leave_unsolved(request, problem);
+    request.output.iterations[problem] = found.iterations;
     return;
   }
-  const bool resolved = chain.noise <= std::max(1.0, ends.available + chain.cost) / 100;
   for (Index i = 0; i < n; ++i) {
     const ArrayXd ratio = log_ratio(ends, nest.family(found), chain, i);
     writer.add(ends.log_final + ratio, ratio);
   }
+  const bool resolved = chain.noise <= kMostNoise * std::max(1.0, ends.available + chain.cost);
   writer.finish(found.iterations, found.residual, found.converged && resolved);
+}
+
+/// In numbers: some copies of the controls and of the ends, and of each member's K x K blocks.
+double workspace_size(const Request& request, std::size_t controls) {
+  const auto count = static_cast<double>(controls);
+  const auto states = static_cast<double>(padded(request.pairs.states));
+  const double block = std::min(count, states) + 2;
+  return (states + count) * (2 * count + 24) + 20 * static_cast<double>(request.n) * block * block;
+}
+
+std::string describe_failure(const Request& request, std::size_t problem) {
+  const Batch& batch = request.pairs.batch;
+  return "no minimum was found" + (batch.rank() > 0 ? batch.label(" for problem ", problem) : "") +
+         " in " + std::to_string(request.output.iterations[problem]) +
+         " iterations; check that the ends, the controls, the bounds and beta give energies and "
+         "parameters of a size that a double can resolve";
 }
 
 }  // namespace
 
-void solve_controlled(const Request& request, const Knobs& controls, const Starts& starts,
-                      double* parameters) {
-  const Crew team(request.options);
-  const auto problems = static_cast<std::size_t>(request.pairs.batch.size());
-  const auto count = static_cast<std::size_t>(controls.values.shape[0]);
-  const auto states = static_cast<double>(padded(request.pairs.states));
-  const auto size = std::min(static_cast<double>(count), states);
-  const double bytes =
-      sizeof(double) *
-      ((states + static_cast<double>(count)) * (2.0 * static_cast<double>(count) + 24) +
-       20 * static_cast<double>(request.n) * (size + 2) * (size + 2));
-  check_memory(bytes, "the solver's workspace", "use fewer controls or fewer intermediaries");
+void check_size(const Request& request, std::size_t controls) {
+  check_memory(sizeof(double) * request.pairs.batch.size() * static_cast<double>(request.n + 2) *
+                   static_cast<double>(request.pairs.states + controls + 2),
+               "the result", "use fewer intermediaries, or split the batch");
+  check_memory(sizeof(double) * workspace_size(request, controls), "the solver's workspace",
+               "use fewer controls or fewer intermediaries");
+}
 
-  share_problems(team, problems, 1, static_cast<std::size_t>(bytes) / sizeof(double),
-                 [&](std::size_t problem, std::size_t, std::size_t, const Team& inner) {
-                   solve_one(request, controls, starts, problem, inner, parameters);
-                 });
+std::string solve_controlled(const Order& order) {
+  const Request& request = order.request;
+  const BatchOutput& out = request.output;
+  const auto problems = static_cast<std::size_t>(request.pairs.batch.size());
+  const std::size_t count = order.knobs.count();
+  const bool raising = request.options.on_error == OnError::raise;
+
+  const auto solve = [&](std::size_t problem, std::size_t, std::size_t, const Team& team) {
+    Eigen::Map<MatrixXd> theta(order.parameters + problem * request.n * count,
+                               static_cast<Index>(count), static_cast<Index>(request.n));
+    const auto refuse = [&](int iterations) {
+      theta.setConstant(kNaN);
+      leave_unsolved(request, problem);
+      out.iterations[problem] = iterations;
+    };
+    attempt(request.options, [&] { solve_one(order, problem, team, theta); }, [&] { refuse(0); });
+    if (!out.converged[problem] && !raising) refuse(out.iterations[problem]);
+  };
+  share_problems(Crew(request.options), problems, 1,
+                 static_cast<std::size_t>(workspace_size(request, count)), solve);
+
+  const bool* const failed = std::find(out.converged, out.converged + problems, false);
+  const auto first = static_cast<std::size_t>(failed - out.converged);
+  return raising && first < problems ? describe_failure(request, first) : "";
 }
 
 }  // namespace finrelax::detail::control

@@ -6,17 +6,24 @@
 namespace finrelax::detail::control {
 
 struct Minimum {
-  Chain chain;
+  KnobChain chain;
   bool converged = false;
   int iterations = 0;
   double residual = kNaN;  ///< The largest derivative that no bound opposes.
 };
 
-/// Descends from a chain that is in the box and has been evaluated. It stops once less than
-/// `tolerance` of the work is left to gain, or else when rounding hides any gain.
-Minimum descend(Objective& objective, Chain start, double tolerance = 0);
+/// When a descent stops, if that is before rounding hides any further gain.
+struct Stop {
+  double tolerance = 0;   ///< The share of the work that may be left to gain.
+  int iterations = 4000;  ///< Only a descent that is lost takes so many.
+};
 
-/// The member of least D(initial || rho), roughly. That problem is convex.
-MatrixXd nearest_to_initial(Objective& objective, Chain start);
+/// Descends from a chain that is in the box and has been evaluated.
+Minimum descend(Objective& objective, KnobChain start, Stop stop = {});
+
+/// The member whose mean is `target`, or as near as the bounds allow, roughly: it may misplace
+/// about a tenth of the probability `detail`. The search begins at `eta`.
+Members match_mean(Objective& objective, const VectorXd& eta, const VectorXd& target,
+                   double detail);
 
 }  // namespace finrelax::detail::control

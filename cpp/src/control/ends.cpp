@@ -47,11 +47,27 @@ Ends::Ends(const Pairs& pairs, std::size_t problem, const Team& team)
   available = divergence(mass.data(), mass.data(), ratio.data(), zero.data(), length, team);
 }
 
-PathWriter::PathWriter(const Request& request, std::size_t problem, const Ends& ends,
+void leave_unsolved(const Request& request, std::size_t problem) {
+  const BatchOutput& out = request.output;
+  const auto clear = [&](double* array, std::size_t count) {
+    std::fill_n(array + problem * count, count, kNaN);
+  };
+  clear(out.log_distributions, (request.n + 2) * request.pairs.states);
+  clear(out.step_dissipation, request.n + 1);
+  clear(out.constants, request.n);
+  for (double* array :
+       {out.dissipated_work, out.available_work, out.free_energy_difference, out.residual})
+    clear(array, 1);
+  out.iterations[problem] = 0;
+  out.converged[problem] = false;
+}
+
+PathWriter::PathWriter(const Request& request, std::size_t problem, const Ends& ends, double beta,
                        const Team& team)
     : request_(request),
       problem_(problem),
       ends_(ends),
+      beta_(beta),
       team_(team),
       last_mass_(exponential(ends.log_initial + ends.log_weights)),
       last_log_(ends.log_initial),
@@ -72,7 +88,7 @@ void PathWriter::add(const ArrayXd& log_density, const ArrayXd& ratio) {
           ? ends_.available
           : divergence(last_mass_.data(), mass.data(), (by_ratio ? last_ratio_ : last_log_).data(),
                        (by_ratio ? ratio : log_density).data(), mass.size(), team_);
-  out.step_dissipation[problem_ * (n + 1) + steps_] = step / request_.options.beta;
+  out.step_dissipation[problem_ * (n + 1) + steps_] = step / beta_;
   if (steps_ > 0) out.constants[problem_ * n + steps_ - 1] = std::exp(1 - step);
   ++steps_;
   std::copy_n(log_density.data(), ends_.states,
@@ -88,23 +104,11 @@ void PathWriter::finish(int iterations, double residual, bool converged) {
   CompensatedSum work;
   for (std::size_t i = 0; i < steps_; ++i) work.add(out.step_dissipation[problem_ * steps_ + i]);
   out.dissipated_work[problem_] = work.value();
-  out.available_work[problem_] = ends_.available / request_.options.beta;
-  out.free_energy_difference[problem_] = ends_.log_sum_ratio / request_.options.beta;
+  out.available_work[problem_] = ends_.available / beta_;
+  out.free_energy_difference[problem_] = ends_.log_sum_ratio / beta_;
   out.converged[problem_] = converged;
   out.iterations[problem_] = iterations;
   out.residual[problem_] = residual;
-}
-
-void PathWriter::give_up(int iterations) {
-  const BatchOutput& out = request_.output;
-  const std::size_t n = request_.n;
-  while (steps_ < n) add(ends_.log_final, ArrayXd::Zero(ends_.log_final.size()));
-  finish(iterations, kNaN, false);
-  const auto states = static_cast<std::size_t>(ends_.states);
-  std::fill_n(out.log_distributions + (problem_ * (n + 2) + 1) * states, n * states, kNaN);
-  std::fill_n(out.step_dissipation + problem_ * (n + 1), n + 1, kNaN);
-  std::fill_n(out.constants + problem_ * n, n, kNaN);
-  out.dissipated_work[problem_] = kNaN;
 }
 
 }  // namespace finrelax::detail::control

@@ -51,10 +51,14 @@ struct Ends {
   double log_sum_ratio;  ///< See Pairs.
 };
 
+/// Writes NaN for all of a problem's results.
+void leave_unsolved(const Request& request, std::size_t problem);
+
 /// Writes one problem's share of `request.output`, one distribution after another.
 class PathWriter {
  public:
-  PathWriter(const Request& request, std::size_t problem, const Ends& ends, const Team& team);
+  PathWriter(const Request& request, std::size_t problem, const Ends& ends, double beta,
+             const Team& team);
 
   /// Adds an intermediary. Pass `ratio`, the log of its ratio to `final`, if that is known better
   /// than a subtraction would give it: for all intermediaries, or for none.
@@ -63,13 +67,11 @@ class PathWriter {
   /// Adds `final`, and the totals.
   void finish(int iterations, double residual, bool converged = true);
 
-  /// Writes NaN for all that depends on the intermediaries.
-  void give_up(int iterations);
-
  private:
   const Request& request_;
   std::size_t problem_;
   const Ends& ends_;
+  double beta_;
   const Team& team_;
   std::size_t steps_ = 0;
   ArrayXd last_mass_;

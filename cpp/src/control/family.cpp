@@ -35,6 +35,7 @@ class ControlTable {
       row_of(values, k).copy(0, ends.states, columns.col(k).data(), 1);
       column *= allowed;
       const double largest = (counted_ * column.abs()).maxCoeff();
+      // A power of two brings it near 1 without rounding.
       scale(k, std::ldexp(1.0, -std::ilogb(std::max(largest, 1e-300))));
       const double offset = column[heaviest];
       sizes_[k] = largest;
@@ -142,6 +143,7 @@ Family::Family(const Ends& ends, const Knobs& knobs, double beta, const Team& te
   for (Index f = 0; f < count; ++f) {
     // The sign makes theta rise with eta, so that lower bounds stay lower bounds.
     const Index k = sources_[f];
+    // -beta theta . controls = eta . phi, and phi_f = sign controls . recipe_k, up to a constant.
     const double sign = work.recipes(k, k) > 0 ? -1 : 1;
     kept.col(f) = sign * work.columns.col(k);
     to_parameters_.col(f) = work.recipes.col(k) / (-sign * beta);

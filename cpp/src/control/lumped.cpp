@@ -11,6 +11,11 @@
 namespace finrelax::detail::control {
 namespace {
 
+/// There are 8 sqrt(M) cells: they grow finer with the states, but their share of the time falls.
+constexpr double kCellsPerRoot = 8;
+/// From here on, the cells are at most an eighth of the states, which repays the cutting.
+constexpr double kLeastStates = 4096;
+
 /// A state's features, in units of their spread, and how much it matters.
 struct Site {
   Eigen::Array3d place = Eigen::Array3d::Zero();
@@ -28,6 +33,7 @@ struct Cell {
       mean += site->weight * offset;
       squares += site->weight * offset.square();
     }
+    // sum w (x - mean)^2 = sum w d^2 - (sum w d)^2 / sum w, with d = x - the first site
     squares -= mean * (mean / total);
     mean = begin->place + mean / total;
     spread = squares.sum();
@@ -50,6 +56,7 @@ std::vector<Site> sites_of(const Objective& whole) {
   Eigen::Array3d scales;
   for (Index k = 0; k < features.cols(); ++k) {
     const auto feature = features.col(k).array();
+    // 1 / (mean absolute deviation)
     scales[k] = total / (weights * (feature - (weights * feature).sum() / total).abs()).sum();
   }
   std::vector<Site> sites;
@@ -119,8 +126,8 @@ Ends ends_of(const MatrixXd& cells, const Team& team) {
 std::unique_ptr<Lumped> Lumped::of(const Objective& whole) {
   const auto features = whole.family.features();
   const auto states = static_cast<double>(features.rows());
-  const double count = 8 * std::sqrt(states);
-  if (features.cols() > kMostFeatures || states < 512) return nullptr;
+  const double count = kCellsPerRoot * std::sqrt(states);
+  if (features.cols() > kMostFeatures || states < kLeastStates) return nullptr;
   std::vector<Site> sites = sites_of(whole);
   std::vector<Cell> cells;
   for (auto queue = cut(sites, static_cast<std::size_t>(count), whole.team); !queue.empty();

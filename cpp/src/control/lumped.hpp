@@ -21,9 +21,8 @@ class Lumped {
 
   [[nodiscard]] Objective& objective() { return objective_; }
 
-  /// The eta of the whole problem for one of this, and back.
+  /// The eta of the whole problem for one of this.
   [[nodiscard]] MatrixXd to_whole(const MatrixXd& eta) const;
-  [[nodiscard]] MatrixXd from_whole(const MatrixXd& eta) const { return family_.coordinates(eta); }
 
  private:
   MatrixXd cells_;

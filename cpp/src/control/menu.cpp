@@ -81,6 +81,7 @@ class Stops {
         if (b % 16 == 0) team_.watch->poll();
         for (Index a = from; a < from + count; ++a) {
           const double entropy = entropies[a - from];
+          // D(a || b) = -sum a log b + sum a log a
           const double rough = steps(b, a) - entropy;
           steps(b, a) = rough > kLeastShare * (1 + entropy) && fits(a, b) ? rough : step(a, b);
         }
@@ -135,14 +136,41 @@ std::vector<std::size_t> needed_entries(const Stops& stops, const std::vector<st
   return kept;
 }
 
+void check_menu(const Pairs& pairs, const Array& hamiltonians) {
+  for (const Array* array : {&pairs.initial, &pairs.final, &pairs.weights}) {
+    if (array->rank <= 1) continue;
+    throw std::invalid_argument(describe_shape(*array) +
+                                ", but solve_menu takes no batch, as the paths would differ in "
+                                "length; call it once for each problem");
+  }
+  check_table(hamiltonians, pairs);
+  for (std::ptrdiff_t entry = 0; entry < hamiltonians.shape[0]; ++entry) {
+    const Row energies = row_of(hamiltonians, entry);
+    double least = kInfinity;
+    for (std::size_t x = 0; x < pairs.states; ++x) {
+      least = std::min(least, energies[x]);
+      if (energies[x] > -kInfinity) continue;
+      throw std::invalid_argument("hamiltonians[" + std::to_string(entry) + ", " +
+                                  std::to_string(x) + "] is " + format_number(energies[x]) +
+                                  "; energies must be finite, or inf for a forbidden state");
+    }
+    if (least < kInfinity) continue;
+    throw std::invalid_argument("the least energy of hamiltonians[" + std::to_string(entry) +
+                                "] is inf; an entry cannot forbid every state, so give one a "
+                                "finite energy");
+  }
+}
+
 /// No step can empty a state at a finite cost, so if the direct step is infinite then all paths
 /// are.
-void check_some_path_is_finite(const Pairs& pairs, const Team& team) {
+bool has_finite_path(const Pairs& pairs, const Options& options, const Team& team) {
   const Totals totals = Reader(pairs, 0).measure(team);
-  if (pairs.judge(totals) != Verdict::infinite) return;
+  const Verdict verdict = pairs.judge(totals);
+  if (verdict == Verdict::good || options.on_error == OnError::nan) return verdict == Verdict::good;
   try {
     pairs.reject(0, totals);
   } catch (const std::invalid_argument& error) {
+    if (verdict == Verdict::bad) throw;
     throw std::invalid_argument(std::string("the menu has no finite path: ") + error.what());
   }
 }
@@ -153,8 +181,8 @@ std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamil
                                           std::size_t n, const Options& options) {
   const Crew team(options);
   check_beta(options.beta);
-  check_some_path_is_finite(pairs, team);
-  if (n == 0) return {};
+  check_menu(pairs, hamiltonians);
+  if (!has_finite_path(pairs, options, team) || n == 0) return {};
   const auto size = static_cast<double>(hamiltonians.shape[0]);
   const double square = n == 1 ? 0 : size * (size + std::min(size, static_cast<double>(n)));
   check_memory(
@@ -178,8 +206,10 @@ std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamil
 
 void follow_menu(const Request& request, const Array& hamiltonians, const std::size_t* choices) {
   const Crew team(request.options);
+  if (request.n == 0 && !has_finite_path(request.pairs, request.options, team))
+    return leave_unsolved(request, 0);
   const Ends ends(request.pairs, 0, team);
-  PathWriter writer(request, 0, ends, team);
+  PathWriter writer(request, 0, ends, request.options.beta, team);
   for (std::size_t i = 0; i < request.n; ++i) {
     const ArrayXd logs = log_density(ends, hamiltonians, choices[i], request.options.beta);
     if (logs.size() == 0) {

@@ -58,6 +58,7 @@ double Objective::find_mean(const ArrayXd& base, Index i, Members& members,
   for_each_strip(base.size(), team, [&](Index x, Index count) {
     total += table.weigh(family.strip(x, count), peak, weights + x, members.mean.col(i).data());
   });
+  // psi = log sum final e^(eta . phi) = peak + log total
   members.mean.col(i) /= total;
   members.psi[i] = peak + std::log(total);
   return total;
@@ -122,14 +123,15 @@ Barrier Objective::barrier(const Members& members) {
     });
     for (Index k = 0; k < size; ++k) metric.row(k).tail(size - k) = metric.col(k).tail(size - k);
   });
+  // With r = (3 - log rho)^(-1/2) and c = phi - mu: r' = r^3 c / 2, and r'' is about 3 r^5 c c / 4.
   sums.values /= occupiable_;
   sums.gradient *= 0.5 / occupiable_;
   sums.metric *= 0.75 / occupiable_;
   return sums;
 }
 
-Chain Objective::chain_at(const MatrixXd& eta) {
-  Chain chain;
+KnobChain Objective::chain_at(const MatrixXd& eta) {
+  KnobChain chain;
   chain.eta = family.clamp(eta);
   evaluate(chain);
   return chain;
@@ -137,7 +139,16 @@ Chain Objective::chain_at(const MatrixXd& eta) {
 
 void Objective::find_means(Members& members) { measure(log_final, false, members); }
 
-void Objective::evaluate(Chain& chain) {
+void Objective::find_spreads(Members& members) { measure(log_final, true, members); }
+
+ArrayXd Objective::log_probabilities(const VectorXd& eta, double psi) {
+  effort += operations(false) / 2;
+  ArrayXd logs = log_final - psi;
+  strip_kernels().tilt(family.strip(0, logs.size()), eta.data(), logs.data(), logs.data());
+  return logs;
+}
+
+void Objective::evaluate(KnobChain& chain) {
   measure(log_final, true, chain);
   const Index n = chain.eta.cols();
   chain.gradient.resize(family.size(), n);
@@ -164,17 +175,14 @@ void Objective::evaluate(Chain& chain) {
       mean_noise[k] = 2 * kEpsilon * (std::abs(mean[k]) + (exponent + rarity) * deviation[k]);
     }
 
+    // cost += (eta_i - eta_{i+1}) . mu_i, and gradient_i = mu_i - mu_{i-1} + C_i (eta_i -
+    // eta_{i+1})
     chain.cost += step.dot(mean);
     chain.noise += step.cwiseAbs().dot(mean_noise) + kEpsilon * std::abs(chain.cost);
     chain.gradient.col(i) = mean - last_mean + block(chain.covariance, i).lazyProduct(step);
     chain.gradient_noise.col(i) = mean_noise + last_noise;
     last_mean = mean;
     last_noise = mean_noise;
-  }
-  if (chain.open) {
-    chain.cost = chain.psi[0] - chain.eta.col(0).dot(initial.mean.col(0));
-    chain.gradient = chain.mean - initial.mean;
-    chain.skew = -chain.covariance;
   }
   if (!std::isfinite(chain.cost + chain.noise + chain.skew.sum())) {
     chain.cost = kInfinity;

@@ -41,16 +41,18 @@ struct Barrier {
 };
 
 /// Intermediaries in order. The noises estimate rounding errors.
-struct Chain : Members {
-  bool open = false;  ///< Whether the last step, to `final`, is free. Only for a single member.
+struct KnobChain : Members {
   double cost = kInfinity;  ///< The dissipation, less D(initial || final).
   double noise = 0;
   MatrixXd gradient;
   MatrixXd gradient_noise;
 
+  /// The most that the cost can be, given its rounding.
+  [[nodiscard]] double at_most() const { return cost + noise; }
+
   /// Whether it costs less than `other` by more than rounding can explain.
-  [[nodiscard]] bool beats(const Chain& other) const {
-    return cost + noise < other.cost - other.noise;
+  [[nodiscard]] bool beats(const KnobChain& other) const {
+    return at_most() < other.cost - other.noise;
   }
 };
 
@@ -69,7 +71,7 @@ class Objective {
   double effort = 0;
 
   /// The dissipation of an evaluated chain.
-  [[nodiscard]] double work(const Chain& chain) const { return available_ + chain.cost; }
+  [[nodiscard]] double work(const KnobChain& chain) const { return available_ + chain.cost; }
 
   /// Whether the family holds every distribution, which makes the problem convex.
   [[nodiscard]] bool is_unrestricted() const {
@@ -87,11 +89,17 @@ class Objective {
   /// Finds `psi` and `mean` from `eta`.
   void find_means(Members& members);
 
+  /// Finds every moment from `eta`.
+  void find_spreads(Members& members);
+
+  /// log rho = log final + eta . phi - psi
+  ArrayXd log_probabilities(const VectorXd& eta, double psi);
+
   /// Finds all the rest from `eta`. The cost is infinite if anything overflows.
-  void evaluate(Chain& chain);
+  void evaluate(KnobChain& chain);
 
   /// The chain at the nearest point of the box to `eta`, evaluated.
-  Chain chain_at(const MatrixXd& eta);
+  KnobChain chain_at(const MatrixXd& eta);
 
   /// For members whose `psi` and `mean` are known.
   Barrier barrier(const Members& members);

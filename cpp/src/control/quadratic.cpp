@@ -4,6 +4,7 @@
 
 namespace finrelax::detail::control {
 
+// gradient + H step
 MatrixXd Quadratic::slope(const MatrixXd& step) const {
   MatrixXd result = gradient_;
   for (Index i = 0; i < step.cols(); ++i) {
@@ -30,6 +31,7 @@ bool Quadratic::factorise() {
     Eigen::Ref<MatrixXd> factor = block(factors_, i);
     factor = mask * block(diagonal_, i) * mask;
     factor.diagonal().array() += 1 - free_.col(i).array();
+    // L_i L_i^T = H_ii - link_{i-1}^T link_{i-1}, and link_i = L_i^-1 coupling_i
     if (i > 0) factor.noalias() -= block(links_, i - 1).transpose() * block(links_, i - 1);
     const Eigen::LLT<Eigen::Ref<MatrixXd>> cholesky(factor);
     if (cholesky.info() != Eigen::Success) return false;
@@ -43,12 +45,14 @@ bool Quadratic::factorise() {
 MatrixXd Quadratic::solve(const MatrixXd& right_side) const {
   const Index size = free_.rows();
   MatrixXd x = right_side.cwiseProduct(free_);
+  // Forwards: L_i y_i = b_i + link_{i-1}^T y_{i-1}
   for (Index i = 0; i < x.cols(); ++i) {
     if (i > 0) x.col(i) += block(links_, i - 1).transpose().lazyProduct(x.col(i - 1));
     const auto factor = block(factors_, i);
     for (Index k = 0; k < size; ++k)
       x(k, i) = (x(k, i) - factor.row(k).head(k).dot(x.col(i).head(k))) / factor(k, k);
   }
+  // Backwards: L_i^T x_i = y_i + link_i x_{i+1}
   for (Index i = x.cols() - 1; i >= 0; --i) {
     if (i + 1 < x.cols()) x.col(i) += block(links_, i).lazyProduct(x.col(i + 1));
     const auto factor = block(factors_, i);

@@ -2,208 +2,238 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <memory>
+#include <set>
 #include <utility>
 #include <vector>
 
 #include "control/lumped.hpp"
 #include "control/starts.hpp"
+#include "control/survey.hpp"
 
 namespace finrelax::detail::control {
 namespace {
 
-/// A short chain is stretched to at most this many times its members at once.
-constexpr Index kRefinement = 16;
-/// A start is followed until this share of the work is left to gain. Only the best go further.
-constexpr double kRough = 1e-6;
+// The constants were chosen on the landscapes of tests/control/landscapes.py. Larger allowances
+// found nothing more there, and a third of them missed one best minimum in ten.
 
-/// Replaces `best` if `found` is a clear gain, or is as good and has converged.
-bool keep_better(Minimum& best, Minimum found) {
-  const bool better = found.converged && !best.converged ? !best.chain.beats(found.chain)
-                                                         : found.chain.beats(best.chain);
-  if (!better && best.chain.eta.cols() > 0) return false;
-  best = std::move(found);
-  return true;
+/// With more features than this, a start costs more and a random one seldom helps.
+constexpr Index kFewFeatures = 4;
+/// The fixed starts lead chains of up to so many members. Longer ones grow from those.
+constexpr Index kShort = 4;
+/// A tilt of fewer nats than this, over so many states, crosses from no phase to another.
+constexpr double kMildTilt = 14;
+constexpr Index kManyStates = 256;
+/// A work below this is rounding, in which any two descents would seem to disagree.
+constexpr double kNegligibleWork = 1e-18;
+/// The share of the work that a lumped minimum may still lose on the whole problem.
+constexpr double kLumpingError = 0.01;
+
+/// The random starts of each scout, in a warm landscape and in a cold one.
+constexpr double kWarmStarts = 4;
+constexpr double kColdStarts = 32;
+/// A scout needs any second minimum, and not the best one, so its pool draws few members.
+constexpr Index kScoutDraws = 12;
+
+/// The climb takes time as the square of its height. Above this, a chain is stretched.
+constexpr double kMostRungs = 32;
+/// Rung n ends after this / n starts in vain. The low rungs are cheap, and find the routes.
+constexpr double kPatience = 192;
+constexpr double kLeastPatience = 16;
+/// With these, the draws take about as long as the descents.
+constexpr Index kRungDraws = 32;
+/// In Objective::effort, the most for one rung. It binds from about a thousand states on.
+constexpr double kRungEffort = 2e9;
+
+/// The share of the full search that a family gets.
+double thoroughness(const Objective& objective) {
+  const double ratio = kFewFeatures / static_cast<double>(objective.family.size());
+  return std::min(1.0, ratio * ratio);
 }
 
-/// Descends, and puts idle members back to work. A member that lands where the family is flat, with
-/// all its mass on a few states, feels no gradient; beside a useful member it does.
-Minimum settle(Objective& objective, Chain start, double tolerance = 0) {
-  Minimum best = descend(objective, std::move(start), tolerance);
-  const Index n = best.chain.eta.cols();
-  while (best.converged) {
-    const MatrixXd useful = useful_members(objective, best.chain);
-    if (useful.cols() == 0 || useful.cols() == n) break;
-    if (!keep_better(best, descend(objective, objective.chain_at(repeat(useful, n)), tolerance)))
-      break;
-  }
-  return best;
-}
-
-/// A chain stretched towards `n` members, at no more cost.
-Chain stretch(Objective& objective, const Chain& chain, Index n) {
-  const Index count = std::min(n, kRefinement * chain.eta.cols());
-  Chain start = objective.chain_at(interpolate(chain.eta, count));
-  return chain.beats(start) ? objective.chain_at(repeat(chain.eta, count)) : start;
-}
-
-/// Follows starts to their minima, on a lumped problem if it is given one, and remembers these.
-class Survey {
+/// Two members that most good chains resemble, and the starts that are made from them.
+class FixedStarts {
  public:
-  Survey(Objective& whole, std::unique_ptr<Lumped> lumped, Index n)
-      : objective(lumped ? lumped->objective() : whole),
-        whole_(whole),
-        lumped_(std::move(lumped)),
-        n_(n) {}
-
-  Objective& objective;       ///< Of the starts and of `minima`.
-  std::vector<Chain> minima;  ///< Of any length. The first is that of the first start.
-  std::size_t leader = 0;     ///< The best of them with n members.
-  bool several = false;       ///< Whether two of them have one length.
-  bool faithful = true;       ///< Whether the lumped minima were near those of the whole problem.
-  Minimum best;               ///< Of the whole problem.
-
-  [[nodiscard]] MatrixXd from_whole(const MatrixXd& eta) const {
-    return lumped_ ? lumped_->from_whole(eta) : eta;
+  explicit FixedStarts(Objective& objective) : objective_(objective) {
+    single = descend(objective, objective.chain_at(VectorXd::Zero(objective.family.size())), {1e-3})
+                 .chain;
+    match = match_mean(objective, single.eta, objective.initial.mean, 0.01);
   }
 
-  /// What has been spent beside `objective.effort`.
-  [[nodiscard]] double effort_on_whole() const { return lumped_ ? whole_.effort : 0; }
+  KnobChain single;  ///< A rough minimum with one member.
+  Members match;     ///< The member nearest to `initial`.
 
-  /// Settles a start of any length, and stretches it for as long as its minimum is new and not far
-  /// behind. Says whether it gave a new best.
-  bool follow(Chain start) {
-    Minimum found = settle(objective, std::move(start), kRough);
-    const Index count = found.chain.eta.cols();
-    const double work = objective.work(found.chain);
-    double least = kInfinity;
-    for (const Chain& known : minima) {
-      if (known.eta.cols() != count) continue;
-      const double ahead = known.cost - found.chain.cost;
-      if (std::abs(ahead) <= 10 * kRough * work + 4 * known.noise) return false;
-      least = std::min(least, known.cost);
-    }
-    const double behind = found.chain.cost - least;
-    if (behind > work / 2) return false;
-    if (work < kInfinity) {
-      several = several || least < kInfinity;
-      if (count == n_ && behind < 0) leader = minima.size();
-      minima.push_back(found.chain);
-    }
-    if (count < n_) return follow(stretch(objective, found.chain, n_));
-    return !(behind > (lumped_ ? kLumpingError * work : 0)) && finish(std::move(found));
+  /// Sends a survey of `n` members down each start.
+  void lead(Survey& survey, Index n) const {
+    if (survey.minima.empty()) survey.record(stretch(objective_, single, n));
+    // In a large family the other two are dear, and lie in the basin of the first.
+    if (survey.minima.empty() || objective_.family.size() > 2 * kFewFeatures) return;
+    // It often pays to spend the first member on matching `initial`, far from all the others.
+    MatrixXd eta = survey.minima[0].eta;
+    eta.col(0) = match.eta;
+    survey.follow(eta);
+    if (n <= kShort) survey.follow(fit_unrestricted(objective_, n));
+  }
+
+  /// Whether they leave no room for a second minimum.
+  [[nodiscard]] bool are_mild() const {
+    const auto spread = [&](const Members& member) {
+      const VectorXd tilt = objective_.family.features() * member.eta.col(0);
+      return tilt.maxCoeff() - tilt.minCoeff();
+    };
+    if (objective_.work(single) < kNegligibleWork) return true;
+    return objective_.log_final.size() > kManyStates && spread(single) <= kMildTilt &&
+           spread(match) <= kMildTilt;
+  }
+
+  /// Whether one state holds a quarter of either member. Basins are then narrow.
+  [[nodiscard]] bool are_cold() const {
+    const auto peak = [&](const Members& member) {
+      return objective_.log_probabilities(member.eta, member.psi[0]).maxCoeff();
+    };
+    return std::max(peak(single), peak(match)) > std::log(0.25);
   }
 
  private:
-  /// The share of the work by which lumping may mislead.
-  static constexpr double kLumpingError = 0.03;
-
-  bool finish(Minimum rough) {
-    if (lumped_) rough.chain = whole_.chain_at(lumped_->to_whole(rough.chain.eta));
-    const double before = rough.chain.cost;
-    Minimum found = descend(whole_, std::move(rough.chain));
-    found.iterations += rough.iterations;
-    if (lumped_ && !(before - found.chain.cost <= kLumpingError * whole_.work(found.chain)))
-      faithful = false;
-    return (found.converged || !best.converged) && keep_better(best, std::move(found));
-  }
-
-  Objective& whole_;
-  std::unique_ptr<Lumped> lumped_;
-  Index n_;
+  Objective& objective_;
 };
 
-/// Whether the random starts have had their due, after `turns` of them, the last `idle` in vain.
-/// Few controls get the most, since a random start seldom helps with many.
-bool has_tried_enough(const Survey& survey, std::size_t turns, std::size_t idle) {
-  constexpr double kEffort = 3e7;
-  constexpr double kEffortIfSeveral = 2e9;
-  const auto size = static_cast<std::size_t>(survey.objective.family.size());
-  const double share = std::min(1.0, 9.0 / static_cast<double>(size * size));
-  if (static_cast<double>(turns + 1) <= 10 * share) return false;
-  const double effort = survey.objective.effort;
-  if (survey.several) return idle >= 128 || effort > kEffortIfSeveral * share * share;
-  return idle >= 12 * (size + 1) || effort > kEffort + survey.effort_on_whole();
-}
+/// Puts the scouts' minima in `known`, and says whether they found just one for each length.
+bool scout(Objective& objective, const FixedStarts& fixed, Index n,
+           std::map<Index, Minimum>& known) {
+  const bool cold = fixed.are_cold();
+  // Some rivals show only with one member, some with a few, and some with just n.
+  std::set<Index> lengths{std::min(n, static_cast<Index>(kMostRungs))};
+  if (objective.family.size() <= kFewFeatures) lengths.insert({1, 3});
+  if (cold) lengths.insert({2, 6});
+  const auto states = static_cast<double>(objective.log_final.size());
+  const double starts =
+      thoroughness(objective) * (cold ? std::min(kColdStarts, 2 * states) : kWarmStarts);
 
-/// A random start. Until several minima show, most are as short as the first.
-MatrixXd propose(const Survey& survey, Explorer& explorer, Index n, std::size_t turn) {
-  constexpr Index kShort = 8;
-  constexpr Index kLong = 32;
-  std::size_t index = 0;
-  Index count = survey.minima[0].eta.cols();
-  if (survey.several) {
-    index = explorer.chance(0.5) ? survey.leader : explorer.below(survey.minima.size());
-    count = explorer.chance(0.5) ? std::min(n, kLong) : 1 + explorer.below(std::min(n, kShort));
-  } else if (turn % 4 == 3) {
-    index = survey.leader;
-    count = std::min(n, kLong);
+  Allowance allowance;
+  allowance.effort = kRungEffort / 4;
+  allowance.minima = 2;
+  allowance.draws = kScoutDraws;
+  Pool pool(objective);
+  for (const Index length : lengths) {
+    allowance.starts = cold || length <= kShort ? static_cast<std::size_t>(starts) : 0;
+    Survey survey(objective, pool, length, allowance);
+    fixed.lead(survey, length);
+    survey.explore();
+    if (survey.minima.size() > 1 || !survey.best.converged) return false;
+    known[length] = std::move(survey.best);
   }
-  const MatrixXd& near = survey.minima[index].eta;
-  const bool exchange =
-      explorer.chance(near.cols() > 4 ? 0.4 : 0.2) && near.cols() > 1 && near.cols() <= 4 * kLong;
-  return exchange ? explorer.exchange(near) : explorer.reroute(near, count);
+  return true;
 }
 
-/// Whether there are so many states that starts are dear, and a member changes their odds too
-/// little to cross from one phase to another.
-bool is_mild(const Family& family, const MatrixXd& member) {
-  constexpr Index kFewStates = 256;
-  constexpr double kMildTilt = 14;
-  const VectorXd tilt = family.features() * member.col(0);
-  return tilt.size() > kFewStates && tilt.maxCoeff() - tilt.minCoeff() <= kMildTilt;
+/// Surveys each length up to `height`. The last gets `restarts` random starts, if that is given,
+/// and the others no more.
+std::map<Index, Minimum> climb(Objective& objective, const FixedStarts& fixed, Index height,
+                               std::optional<std::size_t> restarts) {
+  const double share = thoroughness(objective);
+  Pool pool(objective);
+  std::map<Index, Minimum> known;
+  std::vector<KnobChain> shorter;
+  for (Index n = 1; n <= height; ++n) {
+    Allowance allowance;
+    allowance.starts = restarts.value_or(Allowance::kEndless);
+    allowance.draws = kRungDraws;
+    if (!restarts || n < height) {
+      const auto members = static_cast<double>(n);
+      allowance.idle =
+          static_cast<std::size_t>(share * std::max(kLeastPatience, kPatience / members));
+      allowance.effort = share * share * kRungEffort * std::min(1.0, 8 / members);
+    }
+    Survey survey(objective, pool, n, allowance);
+    survey.grow(shorter);
+    if (n <= kShort || survey.minima.empty()) fixed.lead(survey, n);
+    survey.explore();
+    known[n] = std::move(survey.best);
+    shorter = std::move(survey.minima);
+  }
+  return known;
+}
+
+/// Calls solve(length) for each length that the findings must have, and keeps the results.
+template <class Solve>
+Findings collect(Index rungs, Index n, bool alone, Solve solve) {
+  Findings found{{}, rungs, alone};
+  for (Index length = 1; length <= rungs; ++length) found.best[length] = solve(length);
+  if (n > rungs) found.best[n] = solve(n);
+  return found;
+}
+
+bool has_converged(const Findings& found) {
+  return std::all_of(found.best.begin(), found.best.end(),
+                     [](const auto& entry) { return entry.second.converged; });
+}
+
+Findings investigate(Objective& objective, const FixedStarts& fixed, Index rungs, Index n,
+                     std::optional<std::size_t> restarts) {
+  std::map<Index, Minimum> known;
+  bool alone = false;
+  if (restarts == std::size_t{0}) {
+    const Index length = std::min(n, kShort);
+    Pool pool(objective);
+    Survey survey(objective, pool, length, {});
+    fixed.lead(survey, length);
+    known[length] = std::move(survey.best);
+  } else if (!restarts && scout(objective, fixed, n, known)) {
+    alone = objective.family.size() < kFewFeatures;  // Among more, a few scouts prove little.
+  } else {
+    const auto most = std::max(kShort, static_cast<Index>(kMostRungs * thoroughness(objective)));
+    known = climb(objective, fixed, std::min(n, most), restarts);
+    rungs = std::max(rungs, std::min(n, most));
+  }
+  return collect(rungs, n, alone, [&](Index length) {
+    const auto above = known.upper_bound(length);
+    if (above == known.begin()) return stretch(objective, fixed.single, length);
+    const auto& [members, below] = *std::prev(above);
+    return members == length ? below : stretch(objective, below.chain, length);
+  });
+}
+
+/// Searches a lumped problem, and descends from its minima. Nothing, if they prove far off.
+std::optional<Findings> investigate_lumped(Objective& whole, Index rungs, Index n,
+                                           std::optional<std::size_t> restarts) {
+  const std::unique_ptr<Lumped> lumped = Lumped::of(whole);
+  if (!lumped) return {};
+  Objective& small = lumped->objective();
+  Findings found = investigate(small, FixedStarts(small), rungs, n, restarts);
+  for (auto& [length, minimum] : found.best) {
+    KnobChain start = whole.chain_at(lumped->to_whole(minimum.chain.eta));
+    const double before = start.cost;
+    const int iterations = minimum.iterations;
+    minimum = descend(whole, std::move(start));
+    minimum.iterations += iterations;
+    const double error = before - minimum.chain.cost;
+    if (!minimum.converged || !(error <= kLumpingError * whole.work(minimum.chain))) return {};
+  }
+  return found;
 }
 
 }  // namespace
 
-bool try_also(Objective& objective, const MatrixXd& eta, Minimum& best) {
-  return keep_better(best, settle(objective, objective.chain_at(eta)));
+Findings search_rungs(Objective& whole, Index rungs, Index n, std::optional<std::size_t> restarts) {
+  if (whole.is_unrestricted()) {
+    Findings found = collect(rungs, n, true, [&](Index length) {
+      return descend(whole, whole.chain_at(fit_unrestricted(whole, length)));
+    });
+    if (has_converged(found)) return found;
+  }
+  const FixedStarts fixed(whole);
+  if (restarts.value_or(0) == 0 && fixed.are_mild()) {
+    Findings found =
+        collect(rungs, n, true, [&](Index length) { return stretch(whole, fixed.single, length); });
+    if (has_converged(found)) return found;
+  }
+  if (auto found = investigate_lumped(whole, rungs, n, restarts)) return std::move(*found);
+  return investigate(whole, fixed, rungs, n, restarts);
 }
 
-Found search(Objective& whole, Index n, std::optional<std::size_t> restarts) {
-  if (whole.is_unrestricted()) {
-    Found found{descend(whole, whole.chain_at(fit_unrestricted(whole, n))), true};
-    if (found.converged) return found;
-  }
-  const MatrixXd origin = MatrixXd::Zero(whole.family.size(), 1);
-  const Chain single = descend(whole, whole.chain_at(origin), 1e-3).chain;
-  const MatrixXd match = nearest_to_initial(whole, single);
-  if (!restarts && is_mild(whole.family, single.eta) && is_mild(whole.family, match)) {
-    Found found{settle(whole, stretch(whole, single, n)), true};
-    while (found.chain.eta.cols() < n)
-      found = {settle(whole, stretch(whole, found.chain, n)), true};
-    if (found.converged) return found;
-  }
-
-  const Index scout = n <= 4 ? n : 3;
-  std::optional<Survey> survey(std::in_place, whole, Lumped::of(whole), n);
-  survey->follow(stretch(survey->objective,
-                         survey->objective.chain_at(survey->from_whole(single.eta)), scout));
-  if (!survey->faithful) {
-    survey.emplace(whole, nullptr, n);
-    survey->follow(stretch(whole, single, scout));
-  }
-  if (survey->minima.empty()) return {std::move(survey->best)};
-
-  Objective& objective = survey->objective;
-  // In a large family this start is the dearer of the two, and seldom ends elsewhere.
-  if (whole.family.size() <= 16 || !survey->best.converged || restarts.value_or(0) > 0)
-    survey->follow(objective.chain_at(fit_unrestricted(objective, scout)));
-  // It often pays to spend the first member on matching `initial`, far from all the others. A
-  // large family holds that match and its neighbours in one basin.
-  const auto try_match = [&](MatrixXd eta) {
-    eta.col(0) = survey->from_whole(match);
-    survey->follow(objective.chain_at(eta));
-  };
-  if (whole.family.size() <= 8) try_match(survey->minima[0].eta);
-  if (whole.family.size() <= 8 && scout < n) try_match(survey->minima[survey->leader].eta);
-  Explorer explorer(objective);
-  for (std::size_t turn = 0, idle = 0;
-       restarts ? turn < *restarts : !has_tried_enough(*survey, turn, idle); ++turn, ++idle) {
-    if (survey->follow(objective.chain_at(propose(*survey, explorer, n, turn)))) idle = 0;
-  }
-  const bool alone = !survey->several && survey->best.converged && whole.family.size() <= 3;
-  return {std::move(survey->best), alone};
+Minimum search(Objective& whole, Index n, std::optional<std::size_t> restarts) {
+  return std::move(search_rungs(whole, 0, n, restarts).best.at(n));
 }
 
 }  // namespace finrelax::detail::control

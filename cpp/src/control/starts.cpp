@@ -1,35 +1,13 @@
 #include "control/starts.hpp"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "control/shortest_path.hpp"
 #include "input/view_pairs.hpp"
 
 namespace finrelax::detail::control {
 namespace {
-
-/// D(a || b) = (eta_a - eta_b) . mu_a - psi_a + psi_b. The first steps are all off by a constant.
-Graph graph_of(const Members& pool, const Members& initial) {
-  const auto usable = [](double cost) {
-    return std::isnan(cost) ? kInfinity : std::max(cost, 0.0);
-  };
-  const auto into = [&](const VectorXd& mean) -> VectorXd {
-    return pool.psi - pool.eta.transpose().lazyProduct(mean);
-  };
-  Graph graph;
-  graph.first = into(initial.mean);
-  graph.first = (graph.first.array() - graph.first.minCoeff()).unaryExpr(usable);
-  graph.between.resize(pool.psi.size(), pool.psi.size());
-  graph.last.resize(pool.psi.size());
-  for (Index a = 0; a < pool.psi.size(); ++a) {
-    const VectorXd costs = into(pool.mean.col(a));
-    graph.between.col(a) = (costs.array() - costs[a]).unaryExpr(usable);
-    graph.last[a] = usable(-costs[a]);
-  }
-  return graph;
-}
 
 /// The logs of the unrestricted optimum, ends included. They are NaN if the solve fails.
 MatrixXd unrestricted_path(const Objective& objective, Index n) {
@@ -59,6 +37,18 @@ MatrixXd repeat(const MatrixXd& eta, Index n) {
   return longer;
 }
 
+MatrixXd double_member(const MatrixXd& eta, Index i) {
+  MatrixXd longer(eta.rows(), eta.cols() + 1);
+  longer << eta.leftCols(i + 1), eta.rightCols(eta.cols() - i);
+  return longer;
+}
+
+MatrixXd without_member(const MatrixXd& eta, Index i) {
+  MatrixXd shorter(eta.rows(), eta.cols() - 1);
+  shorter << eta.leftCols(i), eta.rightCols(eta.cols() - i - 1);
+  return shorter;
+}
+
 MatrixXd interpolate(const MatrixXd& eta, Index n) {
   const Index count = eta.cols();
   MatrixXd knots = MatrixXd::Zero(eta.rows(), count + 2);
@@ -66,6 +56,7 @@ MatrixXd interpolate(const MatrixXd& eta, Index n) {
   knots.col(0) = 2 * knots.col(1) - knots.col(2);
   MatrixXd longer(eta.rows(), n);
   for (Index i = 0; i < n; ++i) {
+    // Member i stands at knot + t = (i + 1) (count + 1) / (n + 1).
     const Index knot = (i + 1) * (count + 1) / (n + 1);
     const double t =
         static_cast<double>((i + 1) * (count + 1) % (n + 1)) / static_cast<double>(n + 1);
@@ -74,7 +65,7 @@ MatrixXd interpolate(const MatrixXd& eta, Index n) {
   return longer;
 }
 
-MatrixXd useful_members(const Objective& objective, const Chain& chain) {
+MatrixXd useful_members(const Objective& objective, const KnobChain& chain) {
   const Index n = chain.eta.cols();
   // Without member i, the cost would rise by (eta_i - eta_{i+1}) . (mu_{i-1} - mu_i).
   const auto saving = [&](Index before, Index i) {
@@ -119,88 +110,16 @@ MatrixXd fit_unrestricted(const Objective& objective, Index n) {
     normal.col(k) = features.transpose().lazyProduct(weighted.col(k));
     normal(k, k) *= 1 + 1e-13;
   }
+  // eta_i = Cov(phi, phi)^-1 Cov(phi, log(rho_i / final)), under the weights
+  const Eigen::LLT<Eigen::Ref<MatrixXd>> factors(normal);
+  if (factors.info() != Eigen::Success) return MatrixXd::Zero(size, n);
   MatrixXd eta(size, n);
   for (Index i = 0; i < n; ++i) {
     objective.team.watch->poll();
     const VectorXd ratio = possible.select(logs.col(i + 1).array() - objective.log_final, 0.0);
-    eta.col(i) = weighted.transpose().lazyProduct(ratio);
-    solve_definite(MatrixXd(normal).data(), eta.col(i).data(), size);
+    const VectorXd covariances = weighted.transpose().lazyProduct(ratio);
+    eta.col(i) = factors.solve(covariances);
   }
-  return eta;
-}
-
-// NOLINTNEXTLINE(bugprone-random-generator-seed): results must be repeatable.
-Explorer::Explorer(Objective& objective) : objective_(objective), reaches_(objective.reach()) {
-  std::partial_sum(reaches_.begin(), reaches_.end(), reaches_.begin());
-}
-
-/// The member that comes nearest to making a few random states equally probable. The members that
-/// bridge two phases are of this kind, and lie in layers too thin for a blind draw to hit.
-VectorXd Explorer::coexistence() {
-  const auto features = objective_.family.features();
-  const Index size = features.cols();
-  MatrixXd places(size, size + 2);
-  VectorXd depths(size + 2);
-  for (Index j = 0; j < depths.size(); ++j) {
-    const double level = uniform() * reaches_[reaches_.size() - 1];
-    const Index x = std::lower_bound(reaches_.begin(), reaches_.end(), level) - reaches_.begin();
-    places.col(j) = features.row(x).transpose();
-    depths[j] = -objective_.log_final[x];
-  }
-  places.colwise() -= places.rowwise().mean().eval();
-  MatrixXd normal = places.lazyProduct(places.transpose());
-  normal.diagonal() *= 1 + 1e-10;
-  VectorXd eta = places.lazyProduct(depths);
-  solve_definite(normal.data(), eta.data(), size);
-  return eta;
-}
-
-/// A point on the way along `near` or beyond it, moved towards coexistence or by a distance of any
-/// order of magnitude.
-VectorXd Explorer::draw(const MatrixXd& near) {
-  const Index i = below(near.cols());
-  VectorXd eta = near.col(i);
-  if (i + 1 < near.cols() && chance(0.5)) {
-    eta += uniform() * (near.col(i + 1) - eta);
-  } else {
-    eta *= chance(0.75) ? 2 * uniform() : std::exp(4 * uniform());
-  }
-  if (chance(0.6)) {
-    const VectorXd bridge = coexistence();
-    if (bridge.allFinite()) return bridge + (chance(0.5) ? 0 : uniform()) * (eta - bridge);
-  }
-  constexpr double kNearest = 0.05;
-  const double farthest = 20 * (1 + near.cwiseAbs().maxCoeff());
-  const double distance = kNearest * std::pow(farthest / kNearest, uniform());
-  for (double& entry : eta) entry += distance * (uniform() - 0.5);
-  return eta;
-}
-
-MatrixXd Explorer::reroute(const MatrixXd& near, Index n) {
-  // A larger pool gives a better path, but always much the same one.
-  constexpr Index kPool = 20;
-  Members pool;
-  pool.eta.resize(near.rows(), kPool);
-  for (Index j = 0; j < kPool; ++j) pool.eta.col(j) = draw(near);
-  pool.eta = objective_.family.clamp(pool.eta);
-  objective_.find_means(pool);
-
-  const std::vector<std::size_t> path =
-      shortest_path(graph_of(pool, objective_.initial), n, objective_.team.alone());
-  if (path.empty()) return repeat(near, n);
-  MatrixXd chosen(near.rows(), path.size());
-  for (Index i = 0; i < chosen.cols(); ++i)
-    chosen.col(i) = pool.eta.col(static_cast<Index>(path[i]));
-  return repeat(chosen, n);
-}
-
-MatrixXd Explorer::exchange(const MatrixXd& near) {
-  const Index removed = below(near.cols());
-  const Index added = below(near.cols());
-  MatrixXd eta = near;
-  for (Index i = removed; i < added; ++i) eta.col(i) = near.col(i + 1);
-  for (Index i = removed; i > added; --i) eta.col(i) = near.col(i - 1);
-  if (added == removed) eta.col(added) = draw(near);
   return eta;
 }
 

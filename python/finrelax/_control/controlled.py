@@ -7,18 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finrelax._base import core, storage
-from finrelax._base.arguments import (
-    as_count,
-    as_double_array,
-    as_number,
-    as_threads,
-    label,
-    require,
-)
-from finrelax._base.ends import Ends, as_ends
-from finrelax._base.types import Array
-from finrelax._control.knobs import Limits, as_controls
+from finrelax._base.arguments import as_count, as_threads
+from finrelax._base.ends import as_ends, wants_nan
+from finrelax._base.types import Array, OnError
+from finrelax._control.knobs import Limits, as_knobs
 from finrelax._control.protocol import RestrictedProtocol
+from finrelax._solver import as_betas, batch_of
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -35,10 +29,7 @@ class ControlledProtocol(RestrictedProtocol):
 
     parameters: Array
 
-    @property
-    def optimum(self) -> str:
-        """``"local"``: the problem is not convex, so a better protocol may exist."""
-        return "local"
+    optimum = "local"  # The problem is not convex.
 
     @classmethod
     def _read_fields(cls, archive: storage.Archive) -> dict[str, Any]:
@@ -62,10 +53,11 @@ def solve_controlled(
     bounds: Limits = None,
     start: ArrayLike | None = None,
     restarts: int | None = None,
-    beta: float = 1.0,
+    beta: ArrayLike = 1.0,
     log: bool = False,
     normalize: bool = False,
     weights: ArrayLike | None = None,
+    on_error: OnError = "raise",
     threads: int | None = None,
 ) -> ControlledProtocol:
     """Minimise the dissipation over `n` intermediaries of the form H_i = H_final + θ_i · controls.
@@ -81,15 +73,21 @@ def solve_controlled(
     controls : array_like, shape (K, M)
         The energy that a unit of each parameter adds to each state. A batch shares them. They may
         be redundant, constant, or of any scale.
-    bounds : (low, high) or K such pairs, optional
+    bounds : (low, high), or array_like of shape (..., K, 2), optional
         Limits on the parameters: one pair for all controls, or a pair for each. None or an
-        infinity is no limit, and equal limits fix a parameter.
+        infinity is no limit, and equal limits fix a parameter. Leading axes broadcast with the
+        batch, so shape (B, 1, 2) solves for B ranges.
     start : array_like, shape (..., n, K), optional
         Parameters to descend from, beside the built-in starts. They are clipped to `bounds`.
     restarts : int, optional
         How many random starts to try. The default tries a few, and many more once they show
         several minima. 0 is quickest: it also skips the solves with fewer controls.
-    beta, log, normalize, weights, threads
+    beta : float or array_like, shape (...)
+        As in `solve`. `controls` are energies, so a parameter's effect grows with `beta`.
+    on_error : {"raise", "nan"}
+        With ``"nan"``, a problem that fails, or whose own ends, bounds or start are bad, gets NaN
+        results, and the rest are untouched.
+    log, normalize, weights, threads
         As in `solve`.
 
     Raises
@@ -113,50 +111,32 @@ def solve_controlled(
     """
     ends = as_ends(initial, final, log, normalize, weights)
     layout = ends.layout
-    table, lower, upper = as_controls(controls, bounds, layout)
-    n, beta = as_count("n", n), as_number("beta", beta)
-    if start is not None:
-        start = layout.align("start", start, ..., "stages", "controls")
-        start = _as_start(start, ends, (n, len(table))).clip(lower, upper)
-    if restarts is not None:
-        restarts = as_count("restarts", restarts)
-    fields, parameters = core.solve_controlled(
-        ends, n, table, lower, upper, start, restarts, beta, as_threads(threads)
+    beta = as_betas(ends, layout.align("beta", beta, ...))
+    knobs = _, limits, _ = as_knobs(controls, bounds, start, layout)
+    if limits is not None and limits.ndim > 2:
+        batch_of(ends, beta=beta, bounds=limits.shape[:-2])
+    fields, parameters, failure = core.solve_controlled(
+        ends,
+        as_count("n", n),
+        knobs,
+        None if restarts is None else as_count("restarts", restarts),
+        np.asarray(beta)[..., np.newaxis],
+        wants_nan(on_error),
+        as_threads(threads),
     )
+    if not isinstance(beta, float):
+        beta = np.broadcast_to(beta, parameters.shape[:-2])
     protocol = ControlledProtocol._solved(fields, ends, beta, parameters)
-    if protocol.converged is not True and not np.all(protocol.converged):
-        raise _failure(protocol)
+    if failure:
+        raise _convergence_error(failure, protocol)
     return protocol
 
 
-def _as_start(start: Any, ends: Ends, shape: tuple[int, int]) -> Array:
-    """Return finite parameters of `shape`, for all the problems or for each."""
-    array = as_double_array("start", start)
-    if array.shape[-2:] != shape:
-        raise ValueError(
-            f"start has shape {array.shape}; it needs a row for each intermediary and a column "
-            f"for each control, so shape {shape}"
-        )
-    for back, extent in enumerate(reversed(array.shape[:-2]), 2):
-        lengths = {end.shape[-back] for end in ends[:3] if end is not None and end.ndim >= back}
-        if not lengths or extent not in (1, *lengths):
-            raise ValueError(
-                f"start has shape {array.shape}, which does not fit the batch of the ends; pass "
-                f"one start of shape {shape}, or one for each problem"
-            )
-    require("start", array, np.isfinite(array), "parameters must be finite numbers")
-    return array
-
-
-def _failure(protocol: ControlledProtocol) -> Exception:
-    """The error for a protocol, or a batch, that has not converged."""
-    first = np.unravel_index(np.argmin(protocol.converged), np.shape(protocol.converged))
-    evaluated = not np.isnan(protocol.dissipated_work).all()
+def _convergence_error(message: str, protocol: ControlledProtocol) -> Exception:
+    if np.isnan(protocol.dissipated_work).all():
+        return core.ConvergenceError(message)
     error = core.ConvergenceError(
-        f"no minimum was found{label(' for problem ', first) if first else ''} in "
-        f"{np.asarray(protocol.iterations)[first]} iterations; check that the ends, the controls, "
-        "the bounds and beta give energies and parameters of a size that a double can resolve"
-        + (". The best protocol found is this error's attribute `protocol`" if evaluated else "")
+        f"{message}. The best protocol found is this error's attribute `protocol`"
     )
-    error.protocol = protocol if evaluated else None
+    error.protocol = protocol
     return error

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from finrelax._base import core, storage
-from finrelax._base.arguments import as_count, as_number, as_threads, require
+from finrelax._base.arguments import as_count, as_double_array, as_number, as_threads
 from finrelax._base.ends import as_ends
-from finrelax._control.protocol import RestrictedProtocol, as_table
+from finrelax._control.protocol import RestrictedProtocol
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +71,9 @@ def solve_menu(
         The most intermediaries to use. It may exceed K.
     hamiltonians : array_like, shape (K, M)
         The energies of each entry, up to a constant, whatever `log` is. inf forbids a state.
-    beta, log, normalize, weights, threads
+    beta : float
+        The inverse temperature.
+    log, normalize, weights, threads
         As in `solve`.
 
     Raises
@@ -92,13 +94,7 @@ def solve_menu(
     """
     ends = as_ends(initial, final, log, normalize, weights)
     entries = ends.layout.align("hamiltonians", hamiltonians, "entries", "states")
-    table = as_table("hamiltonians", entries)
-    rule = "energies must be finite, or inf for a forbidden state"
-    require("hamiltonians", table, table > -np.inf, rule)
-    if table.size:
-        lowest = table.min(axis=1)
-        rule = "an entry cannot forbid every state, so give one a finite energy"
-        require("the least energy of hamiltonians", lowest, lowest < np.inf, rule)
+    table = as_double_array("hamiltonians", entries)
     n, beta = as_count("n", n), as_number("beta", beta)
     fields, choices = core.solve_menu(ends, n, table, beta, as_threads(threads))
     return MenuProtocol._solved(fields, ends, beta, np.array(choices, dtype=np.int64), n)

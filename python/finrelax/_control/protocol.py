@@ -1,18 +1,20 @@
 """What the protocols under restricted control share."""
 
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from finrelax._base import core
 from finrelax._base.arguments import as_double_array
 from finrelax._base.types import Array, PerProblem
-from finrelax._solver import Protocol, dissipation, fisher_rao_distance
+from finrelax._solver import Protocol, Result, dissipation, fisher_rao_distance
 
 
 class RestrictedProtocol(Protocol):
     """A protocol whose Hamiltonians could not be chosen freely."""
+
+    schedule = Result.schedule
 
     @cached_property
     def unrestricted_work(self) -> PerProblem:
@@ -23,7 +25,9 @@ class RestrictedProtocol(Protocol):
             distance = fisher_rao_distance(*ends, log=True, weights=self.weights)
             work = distance**2 / (2 * (n + 1)) / self.beta
         else:
-            work = dissipation(*ends, n, beta=self.beta, log=True, weights=self.weights)
+            work = dissipation(
+                *ends, n, beta=self.beta, log=True, weights=self.weights, on_error="nan"
+            )
         # Rounding must not put the optimum above a protocol that attains it.
         least = np.minimum(work, self.dissipated_work)
         return least if least.ndim else float(least)
@@ -32,14 +36,6 @@ class RestrictedProtocol(Protocol):
     def price(self) -> PerProblem:
         """The price of the restriction, ``dissipated_work - unrestricted_work``. Never negative."""
         return self.dissipated_work - self.unrestricted_work
-
-    @property
-    def schedule(self) -> NoReturn:
-        """Not available: these Hamiltonians are not a function of the two end energies."""
-        raise ValueError(
-            f"a {type(self).__name__} has no schedule, since its Hamiltonians are not a function "
-            "of the gap between the end energies; use its hamiltonians, or fr.solve(...).schedule"
-        )
 
     def _allowed_intermediaries(self) -> int:
         return self.n
