@@ -40,7 +40,10 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux AND NOT BUILD_SHARED_LIBS AND NOT CMAKE_CROS
   add_executable(host_lifetime host_lifetime.cpp)
   finrelax_set_flags(host_lifetime)
   target_link_libraries(host_lifetime PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
-  add_test(NAME host_lifetime COMMAND host_lifetime $<TARGET_FILE:host_plugin>)
+  target_compile_definitions(host_lifetime PRIVATE HOST_PLUGIN="$<TARGET_FILE:host_plugin>")
+  add_test(NAME host_lifetime COMMAND host_lifetime)
+  # GNU OpenMP leaks a few bytes each time that it is unloaded.
+  set_tests_properties(host_lifetime PROPERTIES ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
 
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_BUILD_TYPE STREQUAL Release)
     add_test(NAME old_runtime

@@ -1,5 +1,4 @@
 // A host that unloads the library, forks and exits while the pool has threads. It needs Linux.
-// Usage: host_lifetime PLUGIN
 #include <dlfcn.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -32,16 +31,16 @@ Meet meet_in(void* plugin) {
   return reinterpret_cast<Meet>(dlsym(plugin, "meet"));
 }
 
-void unloading_ends_the_threads(const char* path) {
+void unloading_ends_the_threads() {
   std::thread([] {}).join();  // A sanitizer starts a thread of its own beside the first.
   usleep(10'000);
   const auto before = live_threads();
   for (const int pause : {0, 10'000, 0}) {  // They still spin, or they sleep.
-    void* plugin = dlopen(path, RTLD_NOW);
+    void* plugin = dlopen(HOST_PLUGIN, RTLD_NOW);
     meet_in(plugin)(4, nullptr);
     usleep(pause);
     dlclose(plugin);
-    require(dlopen(path, RTLD_NOW | RTLD_NOLOAD) == nullptr, "the plugin unloads");
+    require(dlopen(HOST_PLUGIN, RTLD_NOW | RTLD_NOLOAD) == nullptr, "the plugin unloads");
     while (live_threads() > before) usleep(1000);
   }
 }
@@ -67,11 +66,10 @@ void start_an_endless_loop(Meet meet) {
 
 }  // namespace
 
-int main(int count, char** words) {  // NOLINT(bugprone-exception-escape)
-  require(count == 2, "a plugin is named");
+int main() {   // NOLINT(bugprone-exception-escape)
   alarm(120);  // Most faults here are hangs.
-  unloading_ends_the_threads(words[1]);
-  const Meet meet = meet_in(dlopen(words[1], RTLD_NOW));
+  unloading_ends_the_threads();
+  const Meet meet = meet_in(dlopen(HOST_PLUGIN, RTLD_NOW));
   a_child_exits_without_them(meet);
   start_an_endless_loop(meet);  // The exit must not wait for it.
 }

@@ -205,7 +205,7 @@ TEST(threads_that_the_system_refuses_are_done_without) {
   pthread_attr_init(&impossible);
   pthread_attr_setstacksize(&impossible, std::numeric_limits<std::size_t>::max() / 4 + 1);
   pthread_setattr_default_np(&impossible);
-  const bool done = shares_out(run_pooled, 50, 200) && shares_out(run_pooled, 50, 200);
+  const bool done = shares_out(run_pooled, 50, 200) && shares_out(run_pooled, 60, 100);
   pthread_setattr_default_np(&usual);
   CHECK(done);
 }
