@@ -87,21 +87,13 @@ class Census {
       const std::size_t count = std::min(kBlockStates, end - first);
       find_cells(first, count);
       if (columns_.log_degeneracies) weigh(count);
-      for (std::size_t i = 0; i < count; ++i) {
-        if (i % (kLineBytes / sizeof(double)) == 0) columns_.prefetch(first + kBlockStates + i);
-        Tally& cell = cells_[numbers_[i]];
-        if (offsets_[i] == 0) {
-          cell.at_origin.add(masses_[i]);
-        } else {
-          reducer_.add(cell.points, {offsets_[i], masses_[i]});
-        }
-      }
+      deposit(first, count);
     }
     return finish();
   }
 
  private:
-  struct Tally {
+  struct alignas(kLineBytes) Tally {
     double scale;
     CompensatedSum at_origin;
     Cell points;
@@ -160,6 +152,23 @@ class Census {
       take_scales();
     }
     active_kernels().map(kernels::Function::exp, masses_.data(), masses_.data(), count);
+  }
+
+  /// This loop waits for memory, so it asks for the cells, and for the next block, ahead of time.
+  void deposit(std::size_t first, std::size_t count) {
+    constexpr std::size_t kLineStates = kLineBytes / sizeof(double);
+    Tally* const cells = cells_.data();
+    for (std::size_t i = 0; i < count; ++i) {
+      if (i % kLineStates == 0) columns_.prefetch(first + kBlockStates + i);
+      const Tally& later = cells[numbers_[(i + kLineStates) % kBlockStates]];
+      prefetch_line(reinterpret_cast<std::uintptr_t>(&later));
+      Tally& cell = cells[numbers_[i]];
+      if (offsets_[i] == 0) {
+        cell.at_origin.add(masses_[i]);
+      } else {
+        reducer_.add(cell.points, {offsets_[i], masses_[i]});
+      }
+    }
   }
 
   LevelTable finish() {
