@@ -9,7 +9,8 @@ import finrelax as fr
 import rivals
 from harness import best_times, gaussian_energies, in_each_isa, jeffreys_pairs, print_table
 
-CASES = [(states, n) for states in (3, 10, 100, 1000, 10_000) for n in (2, 8, 32)]
+CASES = [(2, 1), (2, 8)]
+CASES += [(states, n) for states in (3, 10, 100, 1000, 10_000) for n in (2, 8, 32)]
 #: Many short runs, far apart, find the machine at its quietest more surely than a few long ones.
 STATES = 200_000
 ROUNDS = 9

@@ -18,8 +18,10 @@ import finrelax as fr
 from routes import ROUTES, solve_by
 
 UNKNOWNS_IN_A_BATCH = 150_000
-#: The last n before the multipliers' solver, the lanes' kernel or the panels change.
-SWITCHES_OF_N = [1, 2, 16, 100, 8000]
+#: The last n before the multipliers' solver, the lanes' kernel, the drafts or the panels change.
+SWITCHES_OF_N = [1, 2, 16, 100, 512, 8000]
+#: The first number of states whose levels are guessed from a sample.
+SAMPLED_STATES = 2**17 + 1
 
 
 def dirichlet(rng, shape):
@@ -74,6 +76,23 @@ def single_precision(rng, shape):
     return (ends / ends.sum(axis=-1, keepdims=True)).astype(np.float32), False
 
 
+def edge_of_floats(rng, shape):
+    """Gaps and masses on both sides of what a draft in floats holds, in neighbouring rows."""
+    ends = rng.standard_normal(shape)
+    ends[1] -= (rng.random(shape[1:]) < 0.3) * 2 ** rng.uniform(55, 66, (shape[1], 1))
+    ends -= (rng.random(shape[1:]) < 0.3) * rng.uniform(22, 34, shape[1:])
+    ends[1, :, 0] = 0
+    return ends, True
+
+
+def hidden_peak(rng, shape):
+    """One state towers over each end, where a sample would miss it. Some gaps are near 128."""
+    ends = rng.standard_normal(shape) * rng.choice([1, 40]) + rng.choice([0, 1e6], (2, 1, 1))
+    for end in ends:
+        end[:, rng.integers(shape[-1])] = end.max(axis=-1) + rng.uniform(0, 30, shape[1])
+    return ends, True
+
+
 FAMILIES = [
     sparse,
     energies,
@@ -82,6 +101,8 @@ FAMILIES = [
     nearly_equal,
     rare_difference,
     single_precision,
+    edge_of_floats,
+    hidden_peak,
 ]
 
 
@@ -154,21 +175,37 @@ def judge(ends, log, protocol):
 
 
 def judge_other_calls(ends, log, protocol):
-    """The same for a curve and a gradient, against the path that has just been judged."""
+    """The same for other calls, against the path that has just been judged."""
     n, work = protocol.n, protocol.dissipated_work
     options = {"log": log, "on_error": "nan", "threads": 1}
     curve = fr.dissipation(*ends[:, :, None], [0, n, n + 1], **options)
     allowed = 1e-300 + (2e-11 if log else 1e-8) * work
     errors = {
+        "bits": np.where(fr.dissipation(*ends, n, **options) == work, 0, np.inf),
         "curve": abs(curve[:, 1] - work) / allowed,
         "curve's fall": np.diff(curve).max(axis=1) / allowed,
     }
+    if len(work) >= 16:  # These rows get other lanes, other neighbours and a smaller tile.
+        rows = np.arange(len(work))[::-2][: 8 + len(work) % 64]
+        moved = fr.solve(*ends[:, rows], n, **options).log_distributions
+        differs = np.any(moved != protocol.log_distributions[rows], axis=(1, 2))
+        errors["bits"][rows[differs]] = np.inf
     if log:
         rho = protocol.distributions
         d_final = fr.dissipation_gradient(*ends, n, **options)[2]
         scale = 1e-300 + 1e-9 * (rho[:, -1] + rho[:, -2])
         errors["gradient"] = (abs(d_final - (rho[:, -1] - rho[:, -2])) / scale).max(axis=1)
     return errors
+
+
+def draw_switch(rng):
+    """States and n on either side of a change of method, on some instruction set."""
+    n = int(rng.choice(SWITCHES_OF_N) + rng.integers(2))
+    firsts = [11, 21, 41]  # One problem gets a draft.
+    firsts += [25, 192 // (n + 1) + 1, 16384 // (n + 1) + 1]  # The tile of problems shrinks.
+    firsts += [33, 160 + 160 // n, 320]  # The route changes.
+    firsts += [5000] * (n < 200) + [SAMPLED_STATES] * 2 * (n <= 3)
+    return max(2, int(rng.choice(firsts) - rng.integers(2))), n
 
 
 def draw_batch(rng):
@@ -182,9 +219,8 @@ def draw_batch(rng):
     if route == "panels":  # Fewer states would all be kept as they are.
         states += rng.integers(17, 200)
         n = min(n, 500)
-    if route == "automatic" and rng.random() < 0.2:
-        n = rng.choice(SWITCHES_OF_N) + rng.integers(2)
-        states = rng.choice([160 + 160 // n, 320, 5000 if n < 200 else 33]) - rng.integers(2)
+    if route == "automatic" and rng.random() < 0.3:
+        states, n = draw_switch(rng)
     cost = states * (n + 2) * (8 if route == "binned" else 1)
     family = FAMILIES[rng.integers(len(FAMILIES))]
     ends, log = family(rng, (2, max(1, UNKNOWNS_IN_A_BATCH // cost), states))

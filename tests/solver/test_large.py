@@ -3,6 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy.special import logsumexp
 
 import finrelax as fr
 from oracle import assert_logs_close, jeffreys_pairs
@@ -90,6 +91,38 @@ def test_reduced_routes_agree_with_the_direct_one(name, states, n, log):
 def test_a_few_heavy_states_among_millions():
     ends = few_heavy(np.random.default_rng(0), 2_000_000)
     assert_same_protocol(fr.solve(*ends, 2, log=True), solve_by("direct", *ends, 2, log=True))
+
+
+@pytest.mark.parametrize("heights", [(0, 0), (14, 0), (0, 14.9), (16, 16), (40, -3), (0, 900)])
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_peaks_that_a_sample_of_the_states_misses(heights, offset):
+    ends = np.random.default_rng(3).uniform(-9, 0, (2, 140_001))
+    ends[[0, 1], [300, 139_000]] = heights
+    ends[0] += offset
+    chosen = fr.solve(*ends, 2, log=True, threads=2)
+    assert_same_protocol(chosen, solve_by("direct", *ends, 2, log=True))
+    assert chosen.dissipated_work == fr.dissipation(*ends, 2, log=True, threads=1)
+    expected = logsumexp(ends[0]) - logsumexp(ends[1])
+    assert chosen.free_energy_difference == pytest.approx(expected, rel=1e-15, abs=1e-13)
+
+
+def test_an_end_that_is_empty_wherever_it_is_sampled():
+    ends = np.random.default_rng(4).standard_normal((2, 140_001)) - 2000
+    ends[0, :300] = ends[0, 400:] = -np.inf
+    assert_same_protocol(fr.solve(*ends, 2, log=True), solve_by("direct", *ends, 2, log=True))
+    ends[0] = -np.inf
+    with pytest.raises(ValueError, match="initial is -inf in every state"):
+        fr.dissipation(*ends, 2, log=True)
+
+
+@pytest.mark.parametrize("unit", [1e-280, 1e-30, 1, 1e200])
+@pytest.mark.parametrize("tilt", [0, 60])
+def test_log_weights_on_cells_of_any_size(unit, tilt):
+    """With a tilt, the cells make one end's sum far larger than the other's."""
+    x = np.linspace(0, 1, 6000)
+    ends, cells = np.array([-90 * x * x, -200 * (1 - x) ** 2]), unit * np.exp(tilt * (x - 1) / 2)
+    expected = solve_by("direct", *(ends + np.log(cells / unit)), 3, log=True).dissipated_work
+    assert fr.dissipation(*ends, 3, log=True, weights=cells) == pytest.approx(expected, rel=1e-11)
 
 
 def test_log_ratios_up_to_1e304():

@@ -1,14 +1,13 @@
 #include "finrelax/solve.hpp"
 
-#include <algorithm>
 #include <stdexcept>
 
 #include "finrelax/batch.hpp"
 #include "input/view_pairs.hpp"
-#include "kernels/dispatch.hpp"
 #include "platform/float_guard.hpp"
 #include "solver/curves.hpp"
 #include "solver/engine.hpp"
+#include "solver/protocol_output.hpp"
 
 namespace finrelax {
 namespace {
@@ -23,39 +22,10 @@ void solve_into(Protocol& protocol, View initial, View final, int n, const Optio
   protocol.free_energy_difference = protocol.total_work = kNaN;
   detail::ViewPairs pairs("initial", initial, "final", final, options);
   detail::Request request(*pairs, n, options);
-  const std::size_t size = (request.n + 2) * initial.size();
-  if (size > protocol.log_distributions.capacity()) {
-    detail::check_result_size(*pairs, static_cast<double>(request.n), 3);
-  }
-
-  protocol.n = static_cast<int>(request.n);
-  protocol.states = initial.size();
-  protocol.beta = options.beta;
-  protocol.distributions.resize(size);
-  protocol.log_distributions.resize(size);
-  protocol.hamiltonians.resize(size);
-  protocol.step_dissipation.resize(request.n + 1);
-  protocol.constants.resize(request.n);
-
   request.warm = start == Start::warm;
-  request.output = {&protocol.dissipated_work,
-                    &protocol.available_work,
-                    protocol.step_dissipation.data(),
-                    protocol.constants.data(),
-                    protocol.log_distributions.data(),
-                    &protocol.residual,
-                    &protocol.iterations,
-                    &protocol.converged,
-                    &protocol.free_energy_difference};
+  detail::point_at(protocol, request);
   detail::run(request, workspace);
-
-  protocol.extracted_work = protocol.available_work - protocol.dissipated_work;
-  protocol.total_work = protocol.free_energy_difference + protocol.dissipated_work;
-  const std::vector<double>& logs = protocol.log_distributions;
-  detail::active_kernels().map(kernels::Function::exp, logs.data(), protocol.distributions.data(),
-                               size);
-  std::transform(logs.begin(), logs.end(), protocol.hamiltonians.begin(),
-                 [beta = options.beta](double log) { return -log / beta; });
+  detail::complete(protocol);
 }
 
 double dissipation_with(View initial, View final, int n, const Options& options, Start start,

@@ -64,13 +64,6 @@ Row Pairs::weights_row(std::size_t problem) const {
   return row;
 }
 
-double Pairs::level(double peak) const {
-  if (!std::isfinite(peak)) return 0;
-  if (log) return peak;
-  // Counts near 1 keep a level of 0, so that ends which are normalised already agree in scale.
-  return peak > 0 && (peak < 0x1p-40 || peak > 0x1p40) ? std::ilogb(peak) : 0;
-}
-
 /// Returns the largest entry.
 double Pairs::check_entries(const Array& end, std::size_t problem) const {
   const Row row = batch.row(end, problem);

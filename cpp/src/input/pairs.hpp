@@ -2,8 +2,10 @@
 // and in Python, checks its distributions here.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 
 #include "finrelax/options.hpp"
 #include "input/array.hpp"
@@ -72,7 +74,12 @@ class Pairs {
   [[nodiscard]] Row weights_row(std::size_t problem) const;
 
   /// The level of an end whose largest entry is `peak`: see kernels::EndScale.
-  [[nodiscard]] double level(double peak) const;
+  [[nodiscard]] double level(double peak) const {
+    if (!std::isfinite(peak)) return 0;
+    if (log) return peak;
+    // Counts near 1 keep a level of 0, so that ends which are normalised already agree in scale.
+    return peak > 0 && (peak < 0x1p-40 || peak > 0x1p40) ? std::ilogb(peak) : 0;
+  }
 
   /// log(sum of initial / sum of final) as they were passed, for the ends that `scale` normalises.
   /// Probabilities count as exactly normalised.
@@ -89,14 +96,26 @@ class Pairs {
     return totals.gap == kInfinity ? Verdict::infinite : Verdict::bad;
   }
 
+  /// Any sum strictly between these two is good, for either end.
+  [[nodiscard]] std::pair<double, double> surely_good_sums() const {
+    if (needs_levels()) return {kLeastSum, kMostSum};
+    const double tolerance = std::min(sum_tolerance(initial), sum_tolerance(final));
+    return {1 - tolerance, 1 + tolerance};
+  }
+
   /// Finds what is wrong with a problem that was not judged good, and says it.
   /// \throws std::invalid_argument always.
   [[noreturn]] void reject(std::size_t problem, const Totals& totals) const;
 
  private:
+  /// The sums that can be normalised, once their levels are taken out.
+  static constexpr double kLeastSum = 1e-290;
+  static constexpr double kMostSum = 1e290;
+
   static double sum_tolerance(const Array& end) { return end.single ? 1e-4 : 1e-6; }
   [[nodiscard]] bool sum_is_good(const Array& end, double sum) const {
-    return needs_levels() ? sum > 1e-290 && sum < 1e290 : std::abs(sum - 1) <= sum_tolerance(end);
+    return needs_levels() ? sum > kLeastSum && sum < kMostSum
+                          : std::abs(sum - 1) <= sum_tolerance(end);
   }
   [[nodiscard]] double check_entries(const Array& end, std::size_t problem) const;
   void check_weights(std::size_t problem) const;

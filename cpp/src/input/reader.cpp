@@ -9,11 +9,26 @@ struct Peaks {
   double initial = -kInfinity;
   double final = -kInfinity;
 
+  static Peaks of(const kernels::Table& kernels, const kernels::Block& block) {
+    std::array<double, kernels::kMaxWidth> initial{};
+    std::array<double, kernels::kMaxWidth> final{};
+    kernels.peaks(block, initial.data(), final.data());
+    Peaks found;
+    for (std::size_t lane = 0; lane < kernels.width; ++lane)
+      found.add({initial[lane], final[lane]});
+    return found;
+  }
+
   void add(const Peaks& other) {
     initial = std::max(initial, other.initial);
     final = std::max(final, other.final);
   }
 };
+
+void set_levels(const Pairs& pairs, const Peaks& peaks, kernels::Scale& scale) {
+  std::fill_n(scale.initial.level, kernels::kMaxWidth, pairs.level(peaks.initial));
+  std::fill_n(scale.final.level, kernels::kMaxWidth, pairs.level(peaks.final));
+}
 
 }  // namespace
 
@@ -51,17 +66,33 @@ void Reader::normalise(const Totals& totals) {
 
 void Reader::find_levels(const Team& team) {
   if (pairs_.source != nullptr && pairs_.source->is_level()) return;
-  const auto peaks = reduce<Peaks>(team, [&](const kernels::Block& block, std::size_t) {
-    std::array<double, kernels::kMaxWidth> initial{};
-    std::array<double, kernels::kMaxWidth> final{};
-    kernels.peaks(block, initial.data(), final.data());
-    Peaks found;
-    for (std::size_t lane = 0; lane < kernels.width; ++lane)
-      found.add({initial[lane], final[lane]});
-    return found;
-  });
-  std::fill_n(scale.initial.level, kernels::kMaxWidth, pairs_.level(peaks.initial));
-  std::fill_n(scale.final.level, kernels::kMaxWidth, pairs_.level(peaks.final));
+  set_levels(pairs_,
+             reduce<Peaks>(team, [&](const kernels::Block& block,
+                                     std::size_t) { return Peaks::of(kernels, block); }),
+             scale);
+}
+
+bool Reader::guess_levels(const Team& team) {
+  // Evenly spaced blocks find the peak of a sorted grid as well as that of random states. Fewer
+  // states than a chunk stay in the cache between passes, so a sample would save little.
+  constexpr std::size_t kSampledBlocks = 64;
+  Peaks peaks;
+  if (states() > kChunkStates && !(pairs_.source != nullptr && pairs_.source->is_level())) {
+    const std::size_t last = (states() - 1) / kBlockStates;
+    for (std::size_t i = 0; i < kSampledBlocks; ++i) {
+      const std::size_t first = last * i / (kSampledBlocks - 1) * kBlockStates;
+      for_each_block(first, std::min(states(), first + kBlockStates),
+                     [&](const kernels::Block& block, std::size_t, std::size_t) {
+                       peaks.add(Peaks::of(kernels, block));
+                     });
+    }
+  }
+  if (std::isfinite(peaks.initial) && std::isfinite(peaks.final)) {
+    set_levels(pairs_, peaks, scale);
+    return true;
+  }
+  find_levels(team);
+  return false;
 }
 
 Totals Reader::measure(const Team& team) {

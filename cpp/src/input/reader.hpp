@@ -96,6 +96,10 @@ class Reader {
   /// Sets the levels of `scale`.
   void find_levels(const Team& team);
 
+  /// Sets them from a sample of the states, so that they may fall short of the peaks. Returns false
+  /// if it read all states instead, as it does if they are few.
+  bool guess_levels(const Team& team);
+
   /// Sums the ends, and normalises them. The caller must still judge the totals.
   Totals measure(const Team& team);
 

@@ -1,3 +1,3 @@
-target_sources(finrelax PRIVATE dense.cpp dispatch.cpp)
+target_sources(finrelax PRIVATE dispatch.cpp)
 finrelax_add_kernels(finrelax kernels kernels.cpp)
 finrelax_add_kernels(finrelax reduction reduction.cpp)

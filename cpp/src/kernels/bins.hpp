@@ -1,8 +1,8 @@
 // The pass that takes any number of states to narrow bins. reduction.hpp describes them.
 #pragma once
 
-#include "ends.hpp"
 #include "moments.hpp"
+#include "sums.hpp"
 
 namespace finrelax::kernels::FINRELAX_ISA {
 
@@ -11,6 +11,7 @@ inline constexpr double kLeastKey = 0x1p-101;
 /// more has the key kFarScale * r^(1/4) instead, which is larger still.
 inline constexpr double kFarKey = 0x1p128;
 inline constexpr double kFarRatio = 88;
+inline constexpr double kFarEvenRatio = 128;
 inline constexpr double kFarScale = 0x1p127;
 inline constexpr double kMostKey = 0x1p380;
 
@@ -34,6 +35,14 @@ FINRELAX_INLINE size_t slot_of(const double* code) {
 template <class P>
 FINRELAX_INLINE P bounded(P key) {
   return min(max(key, kLeastKey), kFarKey);
+}
+
+/// The even key of a log-ratio, as `bounded` leaves it.
+template <class P>
+FINRELAX_INLINE P even_key(P ratio) {
+  const P size = min(max(abs(ratio), kLeastKey), kFarEvenRatio + 1);
+  const P octave = max(floor(size) - 1.0, 0.0);
+  return two_to(octave) * (size - octave);
 }
 
 /// Makes the bins cover the slots [begin, end) too.
@@ -65,25 +74,28 @@ struct Sorter {
   Vec least = kMostKey;
   Vec most = 2 * kLeastKey;
 
+  template <class P>
+  FINRELAX_INLINE void put_mass(size_t column, P mass) {
+    mul_add(mass, kMomentScale, kTrace).store(out.mass + column * kWidth);
+  }
+
   /// `key` is from kLeastKey to kMostKey.
   template <class P, class Falls>
-  FINRELAX_INLINE void put(size_t column, P mass, P key, Falls falls) {
+  FINRELAX_INLINE void put_key(size_t column, P key, Falls falls) {
     const size_t x = column * kWidth;
     least = min(least, fold_min(select(key == kLeastKey, kMostKey, key)));
     most = max(most, fold_max(key));
-    mul_add(mass, kMomentScale, kTrace).store(out.mass + x);
     const P edge = bits_and(key, bits_or(Vec(kExponentBits), kHighFractionBits));
     bits_or(edge, select(falls, kFallingBit, 0.0)).store(out.code + x);
     mul_add(bits_or(bits_and(key, kLowFractionBits), 1.0), 16.0, -17.0).store(out.position + x);
   }
 
-  /// The same, given the log-ratio as well.
+  /// The same, but a log-ratio above `far` takes the place of its key.
   template <class P>
-  FINRELAX_INLINE void put_with_ratio(size_t column, P mass, P key, P ratio) {
-    key = bounded(key);
-    const auto far = kFarRatio < ratio;
-    if (any(far)) key = select(far, min(kFarScale * sqrt(sqrt(ratio)), kMostKey), key);
-    put(column, mass, key, 0.0 < ratio);
+  FINRELAX_INLINE void put_ratio(size_t column, P key, P ratio, double far) {
+    if (any(far < ratio))
+      key = select(far < ratio, min(kFarScale * sqrt(sqrt(ratio)), kMostKey), key);
+    put_key(column, key, 0.0 < ratio);
   }
 };
 
@@ -103,22 +115,54 @@ FINRELAX_INLINE bool sort_probabilities(const Block& block, Sorter& sorter, Sums
     tally.add(weight, a, b, a - b);
     tally.lowest = min(kWeighted ? min(smaller, weight) : smaller, tally.lowest);
     steepest = max(key, steepest);
-    sorter.put(column, max(a, b) * weight, bounded(abs(key)), b < a);
+    sorter.put_mass(column, max(a, b) * weight);
+    sorter.put_key(column, bounded(abs(key)), b < a);
   }
   tally.store(sums);
   return !any(kFarKey <= steepest);
 }
 
-FINRELAX_INLINE void sort_log_weights(const Block& block, const Scale& scale, Sorter& sorter,
+/// One exponential a state, for its mass. Short loops keep more states in flight than one.
+FINRELAX_INLINE void sort_log_weights(const Block& given, const Scale& scale, Sorter& sorter,
                                       Sums& sums) {
-  Sorted& out = sorter.out;
+  const Block block = given;  // The compiler must otherwise fear that the stores overwrite it.
+  const Vec initial_level = Vec::load(scale.initial.level);
+  const Vec final_level = Vec::load(scale.final.level);
+  const Vec offset = initial_level - final_level;
+  const Vec rest = rounding_of_difference(initial_level, final_level);
+  double* mass = sorter.out.mass;
+  double* ratio = sorter.out.code;
   Tally tally;
-  exponentiate(block, scale, out.mass, out.code, out.position, tally);
-  tally.store(sums);
-  for (size_t column = 0, x = 0; column < block.columns; ++column, x += kWidth) {
-    sorter.put_with_ratio(column, Vec::load(out.mass + x), Vec::load(out.position + x),
-                          Vec::load(out.code + x));
+  auto allowed = abs(offset) < kMaxRatio;
+  for (size_t column = 0; column < block.columns; ++column) {
+    const Vec a = Vec::load(block.initial + column * kWidth);
+    const Vec b = Vec::load(block.final + column * kWidth);
+    // r = a - b - offset, with both roundings undone. An empty end makes the first NaN, which any
+    // finite number may replace. Two make r NaN, which counts as zero.
+    const Vec r = ((a - b) - offset) + (max(rounding_of_difference(a, b), -kMaxRatio) - rest);
+    allowed = both(allowed, both(a - initial_level < kMostExcess, b - final_level < kMostExcess));
+    tally.gap = max(r, tally.gap);
+    max(a - initial_level, b - final_level).store(mass + column * kWidth);
+    r.store(ratio + column * kWidth);
   }
+  for_each_narrow_tile(block.columns, [&](auto tag, size_t column) {
+    const auto r = decltype(tag)::Type::load(ratio + column * kWidth);
+    sorter.put_ratio(column, even_key(r), r, kFarEvenRatio);
+  });
+  for_each_tile(0, block.columns, [&](auto tag, size_t column) {
+    using P = typename decltype(tag)::Type;
+    const size_t x = column * kWidth;
+    // The floor is kTrace, once it is scaled.
+    P larger = Exponential<P>(max(P::load(mass + x), -762.0)).scaled(kMomentPower);
+    if (block.weights != nullptr) {
+      const P weight = P::load(block.weights + x);
+      tally.lowest = min(tally.lowest, fold_min(select(weight < kInfinity, weight, -1.0)));
+      larger = mul_add(larger, weight, kTrace);
+    }
+    larger.store(mass + x);
+  });
+  tally.initial = select(allowed, 0.0, kNaN);
+  tally.store(sums);
 }
 
 /// Any block, by way of its log-ratios.
@@ -129,7 +173,12 @@ FINRELAX_INLINE void sort_states(const Block& block, const Scale& scale, Sorter&
   for_each_tile(0, block.columns, [&](auto tag, size_t column) {
     using P = typename decltype(tag)::Type;
     const P r = P::load(ratio + column * kWidth);
-    sorter.put_with_ratio(column, P::load(mass + column * kWidth), expm1(min(abs(r), 100.0)), r);
+    sorter.put_mass(column, P::load(mass + column * kWidth));
+    if (block.log) {
+      sorter.put_ratio(column, even_key(r), r, kFarEvenRatio);
+    } else {
+      sorter.put_ratio(column, bounded(expm1(min(abs(r), 100.0))), r, kFarRatio);
+    }
   });
 }
 
@@ -161,6 +210,7 @@ FINRELAX_INLINE bool add_to_one_bin(const Sorted& states, size_t first, Vec* tab
 inline void bin(const Block& block, const Scale& scale, Bins& bins, Sums* sums) {
   Sorted states;
   Sorter sorter{states};
+  bins.even = block.log;
   bool sorted = false;
   if (sums != nullptr && block.log) {
     sort_log_weights(block, scale, sorter, *sums);
@@ -196,6 +246,7 @@ inline void bin(const Block& block, const Scale& scale, Bins& bins, Sums* sums) 
 
 inline void pour(const Bins& from, Bins& into) {
   extend(into, from.begin, from.end);
+  into.even = from.even;
   const double* part = from.moments;
   double* total = into.moments;
   for (size_t slot = 0; slot < kZeroSlots; ++slot)
@@ -203,56 +254,6 @@ inline void pour(const Bins& from, Bins& into) {
   for (size_t i = from.begin * kBinPoints, end = from.end * kBinPoints; i < end; i += kWidth) {
     (Vec::load(total + i) + Vec::load(part + i)).store(total + i);
   }
-}
-
-/// The log-ratio of a key that has the log-ratio's sign.
-template <class P>
-FINRELAX_INLINE P ratio_of_key(P signed_key) {
-  const P key = abs(signed_key);
-  const P sum = 1.0 + key;
-  const P near = log_ratio<P>(sum, 1.0) + (key - (sum - 1.0)) / sum;
-  const P root = key * (1 / kFarScale);
-  const P size = select(key < 1.25 * kFarKey, near, (root * root) * (root * root));
-  return select(signed_key < 0.0, 0.0 - size, size);
-}
-
-inline size_t bin_points(const Bins& bins, const Rule<kBinPoints>& rule, const Scale& scale,
-                         double* mass, double* ratio) {
-  for (size_t j = 0; j < kBinPoints; ++j) mass[j] = ratio[j] = 0;
-  *mass = (bins.moments[0] + bins.moments[kBinPoints]) * (1 / kMomentScale);
-  size_t count = kBinPoints;
-  for (size_t slot = bins.begin; slot < bins.end; ++slot) {
-    const double* moments = bins.moments + slot * kBinPoints;
-    if (*moments == 0) continue;
-    const std::uint64_t bits = std::uint64_t{(slot + kFirstSlot) / 2} << (kCodeShift + 1U);
-    double edge = 0;
-    std::memcpy(&edge, &bits, sizeof edge);
-    const Vec radius = bits_and(Vec(edge), kExponentBits) * (1.0 / 16);
-    for (size_t j = 0; j < kBinPoints; j += kWidth) {
-      const Vec key = mul_add(Vec::load(rule.points + j) + 1.0, radius, edge);
-      (key * (slot % 2 == 1 ? 1.0 : -1.0)).store(ratio + count + j);
-    }
-    weigh(rule, moments, mass + count);
-    count += kBinPoints;
-  }
-
-  const Vec shift = Vec::load(scale.shift);
-  const Vec per_initial = 1.0 / Vec::load(scale.initial.total);
-  const Vec per_final = 1.0 / Vec::load(scale.final.total);
-  for_each_narrow_tile(count / kWidth, [&](auto tag, size_t column) {
-    using P = typename decltype(tag)::Type;
-    const size_t x = column * kWidth;
-    const P key = P::load(ratio + x);
-    const P r = ratio_of_key(key) - shift;
-    const auto fell = 0.0 < key;
-    P weight = P::load(mass + x) * select(fell, per_initial, per_final);
-    // Normalising may change which end is the larger.
-    const P crossed = max(select(fell, 0.0 - r, r), 0.0);
-    if (any(0.0 < crossed)) weight = weight * exp(crossed);
-    weight.store(mass + x);
-    r.store(ratio + x);
-  });
-  return count;
 }
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

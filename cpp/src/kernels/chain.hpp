@@ -11,18 +11,15 @@
 //
 // and the sum fixes dv_0. That solves the state's tridiagonal system with one division.
 //
-// P is a lane type that holds a tile of states. Number is what a problem has one of: a double, or
-// a Vec if the lanes are problems. Sums over states are added, lane by lane, to arrays of Vec.
+// P is a lane type that holds a tile of states, in doubles or in floats, and Column holds one of
+// its columns. Number is what a problem has one of: a double, or a Column if the lanes are
+// problems. Sums over states are added, lane by lane, to arrays of Column.
 #pragma once
 
-#include "elementary.hpp"
+#include "precision.hpp"
+#include "system.hpp"
 
 namespace finrelax::kernels::FINRELAX_ISA {
-
-/// Probabilities are carried 2^kHeadroom too large and reaches as much too small, which keeps both
-/// in range up to kMaxRatio. Sums over states come out too large by the same factor.
-inline constexpr double kHeadroom = 128;
-inline constexpr double kUnscale = 0x1p-128;
 
 /// The start's path from sqrt(initial) to sqrt(final), over one step.
 template <class Number>
@@ -32,16 +29,18 @@ struct GuessStep {
   Number drift;     ///< What keeping the path normalised takes from every v.
 };
 
-/// A number of intermediaries that is known when compiling, so that the loops over them unroll.
-template <size_t kCount>
-struct Fixed {
-  explicit constexpr Fixed(size_t /*count*/) {}
-  constexpr operator size_t() const { return kCount; }
-};
-
 /// Count is size_t or a Fixed.
-template <class P, class Count = size_t>
+template <class P, class Column = P, class Count = size_t>
 struct Chain {
+  using Limits = PrecisionOf<Column>;
+  static constexpr double kUnscale = Limits::kUnscale;
+
+  /// The last intermediary, from which the others are found.
+  struct Last {
+    P level;  ///< log(rho_n / mass)
+    P share;  ///< rho_n / mass, with the headroom
+  };
+
   /// What `linearise` leaves for the other passes.
   struct Factors {
     P last;       ///< rho_n
@@ -61,12 +60,11 @@ struct Chain {
 
   /// Adds up the squared chord |sqrt(initial) - sqrt(final)|^2 and a third moment of it, which is
   /// positive if the steep states fall. It also prepares `guess`.
-  FINRELAX_INLINE void measure_chord(Vec& squared, Vec& skew) const {
-    const P side = rough_expm1(max(-700.0, -0.5 * abs(ratio)));
+  FINRELAX_INLINE void measure_chord(Column& squared, Column& skew) const {
+    const P side = rough_expm1(max(FormatOf<Column>::kLeastLog, -0.5 * abs(ratio)));
     factors.first = side;
-    const P square = mass * side * side;
-    squared = squared + fold_sum(square);
-    skew = fold_products(square, select(0.0 < ratio, 0.0 - side, side), skew);
+    squared = fold_products(mass * side, side, squared);
+    skew = fold_products(mass * side * side, select(0.0 < ratio, 0.0 - side, side), skew);
   }
 
   /// Takes each v from the slope of the Fisher-Rao geodesic late in its step. The step at the
@@ -83,8 +81,7 @@ struct Chain {
       v[k] = slope * steps[k].length - steps[k].drift;
       missing = missing - v[k];
     }
-    v[0] = v[0] + select(falls, 0.0, missing);
-    v[n] = v[n] + select(falls, missing, 0.0);
+    close(missing);
 
     // A falling state's last step can be huge. Before it come its logarithm, the logarithm of that,
     // and so on. Five of them bring any double down to kTall.
@@ -93,50 +90,62 @@ struct Chain {
       v[k - 1] = select(kTall < v[k], crude_log(v[k] + (1.0 - lambda[k - 1])), v[k - 1]);
   }
 
+  /// Makes the steps add up to r, by changing the one at the state's lighter end.
+  FINRELAX_INLINE void close(P missing) const {
+    const auto falls = 0.0 < ratio;
+    v[0] = v[0] + select(falls, 0.0, missing);
+    v[n] = v[n] + select(falls, missing, 0.0);
+  }
+
   /// A rough Newton step with the multipliers held still. It needs no sums over states, and saves a
   /// whole iteration.
   template <class Number>
   FINRELAX_INLINE void settle(const Number* lambda) const {
-    const P level = take_steps([](P x) { return rough_expm1(x); });
-    P dv = eliminate(level, lambda, [](size_t, P, P) {}).first;
-    for (size_t k = 0; k < n; ++k) {
-      v[k] = moved(k, dv);
-      dv = mul_add(1.0 + w[k], dv, defect(k, lambda));
-    }
-    v[n] = v[n] + dv;
+    const P level = take_steps([&](size_t k) { w[k] = rough_expm1(v[k]); }).level;
+    const P first = eliminate(level, lambda, [](size_t, P) {}).first;
+    v[n] = v[n] + follow(first, lambda, [&](size_t k, P dv) { v[k] = moved(k, dv); });
   }
 
-  /// Adds this tile's share of the multipliers' system:
-  ///   flow[k]      the mass that step k loses,
-  ///   response[k]  the mass that intermediary k + 1 gains if the multipliers stay as they are,
-  ///   schur[k][j]  what it gains for a unit of dlambda_j, for j >= k, packed; skipped if null.
-  template <class Number>
-  FINRELAX_INLINE void linearise(const Number* lambda, Vec* flow, Vec* response, Vec* schur) const {
-    const P level = take_steps([](P x) { return Exponential<P>(x).minus_one(); });
-    P probability = mass * share_at(level);
-    factors.last = probability;
-    const auto [per_reach, first] = eliminate(level, lambda, [&](size_t k, P wk, P span) {
+  /// Sets each w from its v.
+  [[nodiscard]] FINRELAX_INLINE Last exponentiate() const {
+    return take_steps([&](size_t k) { w[k] = Exponential<P>(v[k]).minus_one(); });
+  }
+
+  /// Adds this tile's share of the multipliers' system. It calls back(k, rho_{k+1}) for k falling,
+  /// before it writes reach[k]. Then it calls forth(k, dv_k, drho_{k+1}) for k rising, with the
+  /// step that is due if the multipliers stay as they are.
+  template <class Number, class Back, class Forth>
+  FINRELAX_INLINE void linearise(Last last, const Number* lambda, const System<Column>& system,
+                                 Back back, Forth forth) const {
+    descend(last, system.flow, [&](size_t k, P probability) {
       rho[k] = probability;
-      reach[k] = span;
-      flow[k] = fold_products(probability, wk, flow[k]);
-      probability = mul_add(probability, wk, probability);
+      back(k, probability);
     });
+    factors.last = rho[n - 1];
+    const auto [per_reach, first] =
+        eliminate(last.level, lambda, [&](size_t k, P span) { reach[k] = span; });
     factors.per_reach = per_reach;
     factors.first = first;
 
-    P dv = first;
     P rise = 0.0;
-    for (size_t k = 0; k < n; ++k) {
+    follow(first, lambda, [&](size_t k, P dv) {
       rise = rise - dv;
-      response[k] = fold_products(rho[k], rise, response[k]);
-      dv = mul_add(1.0 + w[k], dv, defect(k, lambda));
-    }
-    if (schur != nullptr) add_schur(per_reach, schur);
+      const P gain = rho[k] * rise;
+      system.response[k] = fold_sum(gain, system.response[k]);
+      forth(k, dv, gain);
+    });
+    if (system.schur != nullptr) add_schur(per_reach, system.schur);
+  }
+
+  /// Adds the mass that the last step loses, rho_n - rho_{n+1}.
+  FINRELAX_INLINE void add_last_flow(Last last, Column& flow) const {
+    const P rise = in_range(0.0 - (max(ratio, 0.0) + last.level));
+    flow = fold_products(mass * last.share, 0.0 - Exponential<P>(rise).minus_one(), flow);
   }
 
   /// Adds the product of the matrix `schur` with `dlambda`, without forming it.
   template <class Number>
-  FINRELAX_INLINE void apply_schur(const Number* dlambda, Vec* response) const {
+  FINRELAX_INLINE void apply_schur(const Number* dlambda, Column* response) const {
     P probability = factors.last;
     for (size_t k = n; k-- > 0;) {
       rho[k] = probability;
@@ -157,99 +166,50 @@ struct Chain {
   /// `quartic`.
   template <class Number>
   FINRELAX_INLINE void advance(const Number* lambda, const Number* dlambda, Number moving,
-                               Vec& longest, Vec& quartic) const {
-    const auto still = P(moving) == 0.0;
-    P dv = factors.first - pull(dlambda);
-    P length = 0.0;
-    P square = 0.0;
-    for (size_t k = 0; k < n; ++k) {
-      v[k] = select(still, v[k], moved(k, dv));
+                               Column& longest, Column& quartic) const {
+    const auto moves = 0.0 < P(moving);
+    P length = Limits::kLeastStep;
+    P square = Limits::kLeastStep * Limits::kLeastStep;
+    const P last = follow(factors.first - pull(dlambda), lambda, [&](size_t k, P dv) {
+      v[k] = select(moves, moved(k, dv), v[k]);
       length = length + abs(dv);
       square = mul_add(dv, dv, square);
-      dv = mul_add(1.0 + w[k], dv, defect(k, lambda));
-    }
-    v[n] = select(still, v[n], v[n] + dv);
-    longest = max(longest, fold_max(length));
+    });
+    v[n] = select(moves, v[n] + last, v[n]);
+    longest = fold_max(length, longest);
     quartic = fold_products(abs(mass) * square, length * length, quartic);
   }
 
-  /// Adds each step's divergence, as a sum of terms that cannot be negative, and adds to `flow` as
-  /// `linearise` does. Raises `worst`, if it is not null, to the largest relative defect.
-  template <class Number>
-  FINRELAX_INLINE void evaluate(const Number* lambda, Vec* steps, Vec* flow, Vec* worst) const {
+  /// Adds the flows rho_k - rho_{k+1} = rho_{k+1} w_k, from k = n - 1 down, and calls
+  /// visit(k, rho_{k+1}) on the way.
+  template <class Visit>
+  FINRELAX_INLINE void descend(Last last, Column* flow, Visit visit) const {
+    P probability = mass * last.share;
+    // Before a huge last step, rho_n can underflow though the flow into it does not.
+    P lost = mass * (last.share * w[n - 1]);
+    for (size_t k = n - 1;; lost = probability * w[--k]) {
+      visit(k, probability);
+      flow[k] = fold_sum(lost, flow[k]);
+      if (k == 0) return;
+      probability = probability + lost;
+    }
+  }
+
+  /// Calls set(k), which must set w_k, for each k < n.
+  template <class Set>
+  [[nodiscard]] FINRELAX_INLINE Last take_steps(Set set) const {
     P level = min(ratio, 0.0);
     P before = level;
     for (size_t k = 0; k < n; ++k) {
-      const Exponential<P> growth(v[k]);
       before = level;
       level = level - v[k];
-      w[k] = growth.minus_one();
-      reach[k] = growth.divergence_from_one();
+      set(k);
     }
-    // Before a huge last step, rho_n can underflow though the divergences beside it do not, so the
-    // mass stays a factor of its own. And v_{n-1} can reach 700, so the level's rounding is undone.
-    P share = share_at(level);
-    share = mul_add(share, before - (level + v[n - 1]), share);
-    // Such a step has gathered the rounding of the tower before it, so the sum gives it afresh.
-    const P last = select(8.0 < v[n], ratio + level, v[n]);
-    steps[n] = fold_products(mass, share * divergence_of_one(last), steps[n]);
-    for (size_t k = n; k-- > 0;) {
-      const P gain = share * w[k];
-      steps[k] = fold_products(mass, share * reach[k], steps[k]);
-      flow[k] = fold_products(mass, gain, flow[k]);
-      if (worst != nullptr) {
-        const P relative = abs(defect(k, lambda)) * rough_reciprocal(max(1.0 + w[k], 1.0));
-        *worst = max(*worst, fold_max(relative));
-      }
-      share = share + gain;
-    }
-  }
-
-  /// Adds the divergence of one end from the other, not scaled by the headroom.
-  FINRELAX_INLINE void add_end_divergence(Vec& sum) const {
-    const P rising = Exponential<P>(min(ratio, 0.0)).divergence_from_one();
-    sum = fold_products(mass, select(0.0 < ratio, divergence_of_one(ratio), rising), sum);
-  }
-
-  /// Writes log(rho_k / mass), k = 1..n, by compensated summation.
-  FINRELAX_INLINE void write_levels(double* out, size_t stride) const {
-    P level = min(ratio, 0.0);
-    P lost = 0.0;
-    for (size_t k = 0; k < n; ++k) {
-      add_compensated(level, lost, 0.0 - v[k]);
-      level.store(out + k * stride);
-    }
-  }
-
- private:
-  struct Eliminated {
-    P per_reach, first;  ///< As in Factors.
-  };
-
-  /// Sets each w from its v, and returns log(rho_n / mass).
-  template <class Expm1>
-  [[nodiscard]] FINRELAX_INLINE P take_steps(Expm1 expm1_of) const {
-    P level = min(ratio, 0.0);
-    for (size_t k = 0; k < n; ++k) {
-      level = level - v[k];
-      w[k] = expm1_of(v[k]);
-    }
-    return level;
-  }
-
-  /// Runs the recurrence backward, calling visit(k, w_k, reach of F_k) on the way.
-  template <class Number, class Visit>
-  FINRELAX_INLINE Eliminated eliminate(P level, const Number* lambda, Visit visit) const {
-    P span = kUnscale;
-    P shortfall = sum_defect(level) * kUnscale;
-    for (size_t k = n; k-- > 0;) {
-      const P wk = w[k];
-      visit(k, wk, span);
-      shortfall = mul_from(defect(k, lambda), span, shortfall);
-      span = mul_add(1.0 + wk, span, kUnscale);
-    }
-    const P per_reach = reciprocal(span);
-    return {per_reach, shortfall * per_reach};
+    P share = in_range(level);
+    by_halves([](auto& x) { x = Exponential(x).scaled(Limits::kHeadroom); }, share);
+    if (FormatOf<P>::kSingle) return {level, share};
+    // v_{n-1} can reach 700, so the rounding of the last subtraction is undone.
+    return {level, mul_add(share, before - (level + v[n - 1]), share)};
   }
 
   /// F_k
@@ -258,19 +218,44 @@ struct Chain {
     return (w[k] - v[k + 1]) + lambda[k];
   }
 
+ private:
+  struct Eliminated {
+    P per_reach, first;  ///< As in Factors.
+  };
+
+  /// Runs the recurrence backward, calling visit(k, reach of F_k) on the way. `level` is
+  /// log(rho_n / mass).
+  template <class Number, class Visit>
+  FINRELAX_INLINE Eliminated eliminate(P level, const Number* lambda, Visit visit) const {
+    P span = kUnscale;
+    P shortfall = ((max(ratio, 0.0) - v[n]) + level) * kUnscale;  // r - (v_0 + ... + v_n)
+    for (size_t k = n; k-- > 0;) {
+      visit(k, span);
+      shortfall = mul_from(defect(k, lambda), span, shortfall);
+      span = mul_add(1.0 + w[k], span, kUnscale);
+    }
+    const P per_reach = reciprocal(span);
+    return {per_reach, shortfall * per_reach};
+  }
+
+  /// Runs the recurrence forward from dv_0, calling visit(k, dv_k) for k < n. Returns dv_n.
+  template <class Number, class Visit>
+  FINRELAX_INLINE P follow(P dv, const Number* lambda, Visit visit) const {
+    for (size_t k = 0; k < n; ++k) {
+      const P next = mul_add(1.0 + w[k], dv, defect(k, lambda));
+      visit(k, dv);
+      dv = next;
+    }
+    return dv;
+  }
+
   /// v_k + dv, with the safeguard: the tangent of an exponential is not trusted far uphill.
   [[nodiscard]] FINRELAX_INLINE P moved(size_t k, P dv) const {
-    return max(-700.0, min(max(v[k], 0.0) + 1.0, v[k] + dv));
+    return max(FormatOf<Column>::kLeastLog, min(max(v[k], 0.0) + 1.0, v[k] + dv));
   }
 
-  /// r - (v_0 + ... + v_n), given log(rho_n / mass).
-  [[nodiscard]] FINRELAX_INLINE P sum_defect(P level) const {
-    return (max(ratio, 0.0) - v[n]) + level;
-  }
-
-  /// A probability over the mass, with the headroom.
-  [[nodiscard]] static FINRELAX_INLINE P share_at(P level) {
-    return Exponential<P>(clamp(level, -790.0, 500.0)).scaled(kHeadroom);
+  [[nodiscard]] static FINRELAX_INLINE P in_range(P level) {
+    return clamp(level, Limits::kLeastLevel, Limits::kMostLevel);
   }
 
   /// How much a change of the multipliers lowers dv_0.
@@ -286,7 +271,7 @@ struct Chain {
   }
 
   /// A state's share of the matrix is semiseparable: a factor of k times a factor of j.
-  FINRELAX_INLINE void add_schur(P per_reach, Vec* schur) const {
+  FINRELAX_INLINE void add_schur(P per_reach, Column* schur) const {
     P gain = per_reach;
     P lift = 0.0;
     for (size_t k = 0; k < n; ++k) {

@@ -1,5 +1,7 @@
 #include "kernels/dispatch.hpp"
 
+#include "platform/threads.hpp"
+
 namespace finrelax::detail {
 
 const kernels::Table& active_kernels() {
@@ -15,5 +17,7 @@ const kernels::Table& kernels_for([[maybe_unused]] std::size_t states) {
 #endif
   return widest;
 }
+
+void look_for_interrupt(const Team& team) { team.watch->poll(); }
 
 }  // namespace finrelax::detail

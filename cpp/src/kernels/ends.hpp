@@ -1,34 +1,65 @@
-// Reads the two ends of a problem: checks them, sums them, and reduces each state to a mass and a
-// log-ratio. The log-ratio keeps its relative accuracy however close the ends are.
+// Reads the two ends of a problem, and reduces each state to a mass and a log-ratio. The log-ratio
+// keeps its relative accuracy however close the ends are.
 #pragma once
 
 #include "elementary.hpp"
 
 namespace finrelax::kernels::FINRELAX_ISA {
 
-/// One tile of a Block, with the levels that bring it into range.
+/// What rounding takes from a - b (Knuth's two-sum).
 template <class P>
+FINRELAX_INLINE P rounding_of_difference(P a, P b) {
+  const P difference = a - b;
+  const P kept = a - difference;
+  return (a - (difference + kept)) + (kept - b);
+}
+
+/// `log_ratio` for a and b from 2^-500 to 2^500. Their quotient is then a normal number, and its
+/// exponent is a quicker way to the power of two that lies nearest.
+template <class P>
+FINRELAX_INLINE P log_of_quotient(P a, P b, P power) {
+  const P scaled = a / b * kSqrt2;
+  const P near = b * bits_and(scaled, P(kInfinity));
+  return log_from_octaves(exponent(scaled) + power, (a - near) / (a + near));
+}
+
+/// Whether a block of probabilities has neither weights nor levels, as most have.
+FINRELAX_INLINE bool is_plain(const Block& block, const Scale& scale) {
+  return !block.log && block.weights == nullptr &&
+         !any(0.0 < abs(Vec::load(scale.initial.level)) + abs(Vec::load(scale.final.level)));
+}
+
+/// One tile of a Block, with the levels that bring it into range. kPlain changes no bit.
+template <class P, bool kPlain = false>
 struct EndTile {
-  P initial, final, weight, initial_level, final_level;
+  P initial, final, weight = 1.0, initial_level = 0.0, final_level = 0.0;
 
   FINRELAX_INLINE EndTile(const Block& block, const Scale& scale, size_t column)
       : initial(P::load(block.initial + column * kWidth)),
-        final(P::load(block.final + column * kWidth)),
-        weight(block.weights != nullptr ? P::load(block.weights + column * kWidth) : P(1.0)),
-        initial_level(Vec::load(scale.initial.level)),
-        final_level(Vec::load(scale.final.level)) {}
+        final(P::load(block.final + column * kWidth)) {
+    if (kPlain) return;
+    if (block.weights != nullptr) weight = P::load(block.weights + column * kWidth);
+    initial_level = Vec::load(scale.initial.level);
+    final_level = Vec::load(scale.final.level);
+  }
 
   // For probabilities.
 
   [[nodiscard]] FINRELAX_INLINE P scaled_initial() const {
-    return times_two_to(initial, 0.0 - initial_level);
+    return kPlain ? initial : times_two_to(initial, 0.0 - initial_level);
   }
   [[nodiscard]] FINRELAX_INLINE P scaled_final() const {
-    return times_two_to(final, 0.0 - final_level);
+    return kPlain ? final : times_two_to(final, 0.0 - final_level);
   }
   [[nodiscard]] FINRELAX_INLINE P ratio_of_probabilities() const {
-    const P ratio = log_ratio(initial, final, final_level - initial_level);
-    if (!any(min(initial, final) == 0.0)) return ratio;
+    const P power = final_level - initial_level;
+    auto moderate = 0x1p-500 < min(initial, final);
+    if (!kPlain) moderate = both(moderate, max(initial, final) < 0x1p500);
+    const P quick = log_of_quotient(initial, final, power);
+    if (!any(!moderate)) return quick;
+    // Empty states are common, and need no logarithm.
+    const auto extreme = both(!moderate, 0.0 < min(initial, final));
+    const P ratio = any(extreme) ? select(extreme, log_ratio(initial, final, power), quick) : quick;
     const P if_final_empty = select(initial == 0.0, 0.0, kInfinity);
     return select(final == 0.0, if_final_empty, select(initial == 0.0, -kInfinity, ratio));
   }
@@ -45,155 +76,46 @@ struct EndTile {
     // Infinities make NaNs here, which stand for no difference.
     return select(a == b, 0.0, a - b) + select(abs(lost) < kInfinity, lost, 0.0);
   }
-
- private:
-  /// What rounding takes from a - b (Knuth's two-sum).
-  static FINRELAX_INLINE P rounding_of_difference(P a, P b) {
-    const P difference = a - b;
-    const P kept = a - difference;
-    return (a - (difference + kept)) + (kept - b);
-  }
 };
 
-inline void interleave(const double* const* rows, size_t states, double* columns) {
-  for (size_t next = 0; next < states; next += kWidth) {
-    const size_t first = next + kWidth <= states ? next : states - kWidth;
-    Vec square[kWidth];
-    for (size_t lane = 0; lane < kWidth; ++lane) square[lane] = Vec::load(rows[lane] + first);
-    transpose(square);
-    for (size_t x = 0; x < kWidth; ++x) square[x].store(columns + (first + x) * kWidth);
-  }
-}
-
-inline void peaks(const Block& block, double* initial, double* final) {
-  Vec initial_peak = -kInfinity;
-  Vec final_peak = -kInfinity;
-  for (size_t i = 0; i < block.columns * kWidth; i += kWidth) {
-    initial_peak = max(Vec::load(block.initial + i), initial_peak);
-    final_peak = max(Vec::load(block.final + i), final_peak);
-  }
-  initial_peak.store(initial);
-  final_peak.store(final);
-}
-
-/// Sums in the making. NaNs and infinities spoil them unaided, and negative entries show in
-/// `lowest`.
-struct Tally {
-  Vec initial = 0.0, final = 0.0, difference = 0.0, gap = 0.0, lowest = 0.0;
-
-  template <class P>
-  FINRELAX_INLINE void add_probabilities(const EndTile<P>& tile) {
-    const P a = tile.scaled_initial();
-    const P b = tile.scaled_final();
-    add(tile.weight, a, b, a - b);
-    check(select(both(tile.final == 0.0, 0.0 < tile.initial), kInfinity, 0.0),
-          min(min(tile.initial, tile.final), tile.weight));
-  }
-
-  template <class P>
-  FINRELAX_INLINE void add(P weight, P a, P b, P a_minus_b) {
-    initial = initial + fold_sum(a * weight);
-    final = final + fold_sum(b * weight);
-    difference = difference + fold_sum(a_minus_b * weight);
-  }
-
-  FINRELAX_INLINE void store(Sums& out) const {
-    select(lowest < 0.0, kNaN, initial).store(out.initial);
-    final.store(out.final);
-    difference.store(out.difference);
-    gap.store(out.gap);
-  }
-
-  template <class P>
-  FINRELAX_INLINE void check(P tile_gap, P tile_lowest) {
-    gap = max(gap, fold_max(tile_gap));
-    lowest = min(lowest, fold_min(tile_lowest));
-  }
-};
-
-/// Sums a block of log-weights, and leaves each state's larger end, times its weight, its log-ratio
-/// and its e^|r| - 1. Short loops keep more states in flight than one long one would.
-FINRELAX_INLINE void exponentiate(const Block& block, const Scale& scale, double* mass,
-                                  double* ratio, double* key, Tally& total) {
-  Tally tally = total;  // A copy stays in registers.
-  for (size_t column = 0; column < block.columns; ++column) {
-    const EndTile<Vec> tile(block, scale, column);
-    const Vec r = tile.ratio_of_log_weights();
-    r.store(ratio + column * kWidth);
-    max(tile.shifted_initial(), tile.shifted_final()).store(mass + column * kWidth);
-    const Vec allowed = select(both(tile.initial < kInfinity, tile.final < kInfinity), 0.0, -1.0);
-    tally.check(r, min(allowed, tile.weight));
-  }
-  for_each_tile(0, block.columns, [&](auto tag, size_t column) {
-    using P = typename decltype(tag)::Type;
-    prefetch<P>(block.next_initial, column);
-    exp(P::load(mass + column * kWidth)).store(mass + column * kWidth);
-  });
-  for_each_tile(0, block.columns, [&](auto tag, size_t column) {
-    using P = typename decltype(tag)::Type;
-    prefetch<P>(block.next_final, column);
-    const P size = min(700.0, abs(P::load(ratio + column * kWidth)));
-    Exponential<P>(size).minus_one().store(key + column * kWidth);
-  });
-  for (size_t x = 0; x < block.columns * kWidth; x += kWidth) {
-    const Vec weight = block.weights != nullptr ? Vec::load(block.weights + x) : 1.0;
-    const Vec larger = Vec::load(mass + x) * weight;
-    larger.store(mass + x);
-    const Vec fall = 1.0 / (1.0 + Vec::load(key + x));
-    const Vec shortfall = fall * Vec::load(key + x);
-    const auto rises = Vec::load(ratio + x) < 0.0;
-    tally.add(larger, select(rises, fall, 1.0), select(rises, 1.0, fall),
-              select(rises, 0.0 - shortfall, shortfall));
-  }
-  total = tally;
-}
-
-inline void sums(const Block& block, const Scale& scale, Sums& out) {
-  Tally tally;
-  if (block.log) {
-    constexpr size_t kColumns = 128 / kWidth;
-    alignas(64) double scratch[3][kColumns * kWidth];
-    for (size_t first = 0; first < block.columns; first += kColumns) {
-      const size_t x = first * kWidth;
-      const Block part{block.initial + x,
-                       block.final + x,
-                       block.weights != nullptr ? block.weights + x : nullptr,
-                       block.columns - first < kColumns ? block.columns - first : kColumns,
-                       true,
-                       block.next_initial + x * sizeof(double),
-                       block.next_final + x * sizeof(double)};
-      exponentiate(part, scale, scratch[0], scratch[1], scratch[2], tally);
-    }
-  } else {
-    for_each_narrow_tile(block.columns, [&](auto tag, size_t column) {
-      tally.add_probabilities(EndTile<typename decltype(tag)::Type>(block, scale, column));
-    });
-  }
-  tally.store(out);
-}
-
-inline void states(const Block& block, const Scale& scale, double min_ratio, double* mass,
-                   double* ratio) {
+template <bool kPlain>
+FINRELAX_INLINE void find_states(const Block block, const Scale& scale, double min_ratio,
+                                 double* mass, double* ratio) {
+  const bool log = !kPlain && block.log;
   const Vec shift = Vec::load(scale.shift);
   const Vec per_initial = 1.0 / Vec::load(scale.initial.total);
   const Vec per_final = 1.0 / Vec::load(scale.final.total);
   for_each_narrow_tile(block.columns, [&](auto tag, size_t column) {
     using P = typename decltype(tag)::Type;
-    const EndTile<P> tile(block, scale, column);
+    const EndTile<P, kPlain> tile(block, scale, column);
     // The next block loads while this one's logarithms are taken.
     prefetch<P>(block.next_initial, column);
     prefetch<P>(block.next_final, column);
-    const P r = block.log ? tile.ratio_of_log_weights() : tile.ratio_of_probabilities();
-    max(r - shift, min_ratio).store(ratio + column * kWidth);
+    const P r = (log ? tile.ratio_of_log_weights() : tile.ratio_of_probabilities()) - shift;
+    max(r, min_ratio).store(ratio + column * kWidth);
+    if (kPlain)
+      select(0.0 < r, tile.initial * per_initial, tile.final * per_final)
+          .store(mass + column * kWidth);
   });
-  for_each_tile(0, block.columns, [&](auto tag, size_t column) {
-    using P = typename decltype(tag)::Type;
-    const EndTile<P> tile(block, scale, column);
-    const auto falls = 0.0 < P::load(ratio + column * kWidth);
-    const P larger = block.log ? exp(select(falls, tile.shifted_initial(), tile.shifted_final()))
-                               : select(falls, tile.scaled_initial(), tile.scaled_final());
-    (larger * tile.weight * select(falls, per_initial, per_final)).store(mass + column * kWidth);
-  });
+  if constexpr (!kPlain) {  // A loop of its own keeps more exponentials in flight.
+    for_each_tile(0, block.columns, [&](auto tag, size_t column) {
+      using P = typename decltype(tag)::Type;
+      const EndTile<P> tile(block, scale, column);
+      const auto falls = 0.0 < P::load(ratio + column * kWidth);
+      const P larger = log ? exp(select(falls, tile.shifted_initial(), tile.shifted_final()))
+                           : select(falls, tile.scaled_initial(), tile.scaled_final());
+      (larger * tile.weight * select(falls, per_initial, per_final)).store(mass + column * kWidth);
+    });
+  }
+}
+
+FINRELAX_OUTLINE inline void states(const Block& block, const Scale& scale, double min_ratio,
+                                    double* mass, double* ratio) {
+  if (is_plain(block, scale)) {
+    find_states<true>(block, scale, min_ratio, mass, ratio);
+  } else {
+    find_states<false>(block, scale, min_ratio, mass, ratio);
+  }
 }
 
 inline void log_end(const Block& block, const double* in, const EndScale& scale, double* out) {

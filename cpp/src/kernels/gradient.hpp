@@ -7,7 +7,7 @@
 namespace finrelax::kernels::FINRELAX_ISA {
 
 FINRELAX_INLINE Vec of_each_problem(const Gradient& job, const double* numbers, size_t k) {
-  return job.lanes_are_problems ? Vec::load(numbers + k * kWidth) : Vec(numbers[k]);
+  return job.problems > 1 ? Vec::load(numbers + k * job.problems) : Vec(numbers[k]);
 }
 
 /// 1 - rho_n / final, in a state whose initial end is empty.

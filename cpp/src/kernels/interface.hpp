@@ -17,9 +17,9 @@
 
 namespace finrelax::detail {
 
-/// Solves a positive definite system in place; the solution is NaN if it is not definite.
-/// `matrix` is n by n, row-major, and only its upper triangle is read.
-void solve_definite(double* matrix, double* right_side, std::size_t n);
+/// Polls the team's watch.
+/// \throws Interrupted
+void look_for_interrupt(const Team& team);
 
 }  // namespace finrelax::detail
 
@@ -68,19 +68,33 @@ struct Sums {
   double gap[kMaxWidth];
 };
 
+/// The ends of one register of problems.
+struct LaneEnds {
+  Block block;
+  Scale scale;
+  Sums sums;
+};
+
 enum class Start : std::uint8_t {
   geodesic,  ///< From scratch.
   previous,  ///< From the solution that the last call, of the same size, left in the workspace.
+  follower,  ///< As `geodesic`, to the bit, for the problems that were the last call's `next`.
 };
 
-/// One Newton solve. The outputs hold one number for each problem, so `width` interleaved numbers
-/// if the lanes are problems. All arrays are aligned to a column.
+/// So many registers of problems can be solved side by side, which hides the latency of few states.
+inline constexpr std::size_t kBundle = 4;
+
+/// One Newton solve. The outputs hold one number for each problem, so interleaved numbers if the
+/// lanes are problems. All arrays are aligned to a column.
 struct Newton {
   const double* mass;   ///< The larger of each state's two ends. Quadrature weights may be < 0.
   const double* ratio;  ///< log(initial / final), from about kMinRatio to kMaxRatio.
   std::size_t columns;
   std::size_t n;
   bool lanes_are_problems;
+  /// With that: there are kBundle registers of them, and so kBundle arrays, one after the other, of
+  /// the masses, of the log-ratios and of the levels. It changes no bit of any result.
+  bool bundled;
   bool want_details;  ///< Otherwise only the work is wanted, which takes fewer steps.
   bool want_levels;
   Start start;
@@ -92,6 +106,10 @@ struct Newton {
   /// problem's, and the work is their share of the dual function, which is a lower bound.
   double held;
   double whole_chord;  ///< With `held`: that problem's |sqrt(initial) - sqrt(final)|^2.
+  /// If the lanes are problems: those of the next call, or null. A register of floats holds both
+  /// calls' problems, so this one starts them all.
+  const double* next_mass;
+  const double* next_ratio;
 };
 
 /// Points into the workspace of the solve that made it.
@@ -102,9 +120,10 @@ struct Solution {
   const double* available;    ///< D(initial || final).
   const double* residual;
   const double* iterations;
-  const double* converged;  ///< 1 or 0.
+  const double* converged;  ///< 1, or 0 for a problem that failed.
   /// log(rho_i / mass) for i = 1..n, as n rows of `columns` columns, if asked for.
   const double* levels;
+  bool all_converged;
 };
 
 /// The derivatives of the work with respect to a block of both ends, as they were passed.
@@ -115,10 +134,20 @@ struct Gradient {
   const double* multipliers;
   const double* steps;
   std::size_t n;
-  bool lanes_are_problems;
+  std::size_t problems;  ///< How many those two interleave. If it is 1, the lanes are states.
   double beta;
   double* initial;  ///< It may be `first`.
   double* final;    ///< It may be `last`.
+};
+
+/// The paths of the problems in the lanes.
+struct Paths {
+  const double* log_initial;
+  const double* log_final;
+  const double* ratio;
+  const double* levels;  ///< As in Solution.
+  std::size_t states;
+  std::size_t n;
 };
 
 struct ReductionTable;
@@ -130,12 +159,23 @@ struct Table {
 
   void (*map)(Function function, const double* in, double* out, std::size_t count);
 
-  /// Makes `states` columns from one row for each lane. There are at least `width` states.
-  void (*interleave)(const double* const* rows, std::size_t states, double* columns);
+  /// Makes `states` columns from each `width` of `count` rows, which must fill whole registers.
+  void (*interleave)(const double* const* rows, std::size_t count, std::size_t states,
+                     double* columns);
+  /// The reverse, for the first `lanes` lanes. Their rows follow one another, and need no
+  /// alignment.
+  void (*separate)(const double* columns, std::size_t states, std::size_t lanes, double* rows);
+  /// The same for rows of (n + 2) * states log-probabilities.
+  void (*separate_paths)(const Paths& paths, std::size_t lanes, double* rows);
   /// The largest entry of each end in each lane.
   void (*peaks)(const Block& block, double* initial, double* final);
   /// Reads only the levels of `scale`.
   void (*sums)(const Block& block, const Scale& scale, Sums& sums);
+  /// `sums` and `states` for `count` registers of problems, whose blocks and levels are set. Their
+  /// masses follow one another, as do their log-ratios. Returns whether all sums lie strictly
+  /// between `least` and `most`, and no gap is above kMaxRatio.
+  bool (*read_lanes)(LaneEnds* ends, std::size_t count, double least, double most, double* mass,
+                     double* ratio);
   /// Each state's mass and log-ratio, the latter raised to `min_ratio`.
   void (*states)(const Block& block, const Scale& scale, double min_ratio, double* mass,
                  double* ratio);

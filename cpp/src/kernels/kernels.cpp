@@ -1,9 +1,10 @@
 // The one unit that is compiled for each instruction set.
-#include "ends.hpp"
 #include "gradient.hpp"
 #include "lambert.hpp"
-#include "newton.hpp"
 #include "reduction.hpp"
+#include "rows.hpp"
+#include "solve.hpp"
+#include "sums.hpp"
 
 #define FINRELAX_QUOTE(name) #name
 #define FINRELAX_NAME(name) FINRELAX_QUOTE(name)
@@ -46,8 +47,11 @@ const Table kTable = {FINRELAX_NAME(FINRELAX_ISA),
                       kWidth,
                       map,
                       interleave,
+                      separate,
+                      separate_paths,
                       peaks,
                       sums,
+                      read_lanes,
                       states,
                       log_ends,
                       rarest,

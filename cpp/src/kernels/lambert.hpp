@@ -11,7 +11,6 @@ namespace finrelax::kernels::FINRELAX_ISA {
 
 inline constexpr double kInverseEHigh = 0.36787944117144233;
 inline constexpr double kInverseELow = -1.2428753672788363e-17;
-inline constexpr double kSqrtOfTwo = 1.4142135623730951;
 
 /// `split_horner` for an even degree. Only its last step waits for x itself.
 template <class P, size_t kSize>
@@ -69,7 +68,7 @@ template <class P>
 FINRELAX_INLINE P lambert_lower(P x) {
   // -e x = 2^-k (1 - s) / (1 + s), with k whole and s small. The scale makes a subnormal x normal.
   const P scaled = x * 0x1p60;
-  const P power = bits_and(abs(x) * (0x1p60 * kSqrtOfTwo / kInverseEHigh), kInfinity);
+  const P power = bits_and(abs(x) * (0x1p60 * kSqrt2 / kInverseEHigh), kInfinity);
   const P k = 60.0 - exponent(power);
   const P s = mul_add(power, kInverseEHigh, scaled) / mul_add(power, kInverseEHigh, 0.0 - scaled);
   const P z = s * s;
@@ -78,7 +77,7 @@ FINRELAX_INLINE P lambert_lower(P x) {
   const P u = max(0.0, mul_add(k, kLog2High, rest));
   const P t = sqrt(u);
   const P bend = even_horner(t, u, kLowerTailTop) / even_horner(t, u, kLowerTailBottom);
-  const P w = mul_from(k, kLog2High, -1.0) - mul_add(t, kSqrtOfTwo, mul_add(u, bend, rest));
+  const P w = mul_from(k, kLog2High, -1.0) - mul_add(t, kSqrt2, mul_add(u, bend, rest));
   return select(both(-kInverseEHigh <= x, x < 0.0), w, select(x == 0.0, -kInfinity, kNaN));
 }
 

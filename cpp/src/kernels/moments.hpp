@@ -10,6 +10,7 @@ namespace finrelax::kernels::FINRELAX_ISA {
 
 /// Moments are summed this much too large, so that light states make no slow subnormal numbers.
 inline constexpr double kMomentScale = 0x1p400;
+inline constexpr double kMomentPower = 400;
 
 /// The fields of a double, as masks.
 inline constexpr double kExponentBits = kInfinity;

@@ -6,25 +6,17 @@
 
 namespace finrelax::kernels::FINRELAX_ISA {
 
-/// One problem: Eigen's Cholesky factorisation. `packed` holds the rows of the upper triangle, and
-/// `spare` has room for the square matrix.
-inline void solve_packed(const double* packed, double* b, size_t n, double* spare) {
-  for (size_t k = 0; k < n; ++k) {
-    for (size_t j = k; j < n; ++j) spare[k * n + j] = *packed++;
-  }
-  detail::solve_definite(spare, b, n);
-}
-
-/// A problem in each lane: symmetric Gaussian elimination, in place.
-FINRELAX_INLINE void solve_packed(Vec* packed, Vec* b, size_t n, Vec* /*spare*/) {
-  Vec* row = packed;
+/// Symmetric Gaussian elimination, in place. `packed` holds the rows of the upper triangle.
+template <class Number>
+FINRELAX_INLINE void solve_packed(Number* packed, Number* b, size_t n) {
+  Number* row = packed;
   for (size_t k = 0; k < n; ++k) {
     const size_t length = n - k;
-    const Vec per_pivot = reciprocal(row[0]);
-    const Vec bk = b[k];
-    Vec* target = row + length;
+    const Number per_pivot = reciprocal(row[0]);
+    const Number bk = b[k];
+    Number* target = row + length;
     for (size_t i = 1; i < length; ++i) {
-      const Vec factor = row[i] * per_pivot;
+      const Number factor = row[i] * per_pivot;
       for (size_t j = i; j < length; ++j, ++target) *target = mul_from(factor, row[j], *target);
       b[k + i] = mul_from(factor, bk, b[k + i]);
     }
@@ -33,7 +25,7 @@ FINRELAX_INLINE void solve_packed(Vec* packed, Vec* b, size_t n, Vec* /*spare*/)
   }
   for (size_t k = n; k-- > 0;) {
     row -= n - k;
-    Vec sum = b[k];
+    Number sum = b[k];
     for (size_t j = n - k; j-- > 1;) sum = mul_from(row[j], b[k + j], sum);
     b[k] = sum * row[0];
   }
@@ -41,10 +33,10 @@ FINRELAX_INLINE void solve_packed(Vec* packed, Vec* b, size_t n, Vec* /*spare*/)
 
 /// Conjugate gradients, in O(states * n) a product. The inverse of S is close to the second
 /// difference L = tridiag(-1, 2, -1), so with L as the preconditioner a few products suffice.
-template <class Number, class Count>
+template <class Column, class Number, class Count>
 class ConjugateGradients {
  public:
-  ConjugateGradients(const Passes<Number, Count>& passes, size_t n)
+  ConjugateGradients(const Passes<Column, Number, Count>& passes, size_t n)
       : passes_(passes),
         n_(n),
         residual_(passes.at(passes.layout().spare)),
@@ -54,6 +46,7 @@ class ConjugateGradients {
   /// closer than `noise`, a squared length. Returns the squared length of the step that b asks for.
   Number solve(Number* b, Number noise) const {
     constexpr int kMaxProducts = 50;
+    constexpr double kUnscale = PrecisionOf<Column>::kUnscale;
     for (size_t k = 0; k < n_; ++k) {
       residual_[k] = b[k];
       direction_[k] = b[k] = 0.0;
@@ -61,13 +54,14 @@ class ConjugateGradients {
     const auto scale = static_cast<double>(n_ + 1);
     Number energy = residual_energy();
     const Number asked = energy * scale;
-    const Number goal = max(energy * clamp(asked, 1e-12, 1e-4), noise * (1 / scale));
+    const Number goal =
+        max(energy * clamp(asked, PrecisionOf<Column>::kLeastResidual, 1e-4), noise * (1 / scale));
     Number momentum = 0.0;
     for (int product = 0; product < kMaxProducts; ++product) {
       const auto open = goal < energy;
       if (!any(open)) break;
       turn(momentum);
-      const Number* image = passes_.run(n_ + 1, [&](const auto& chain, Vec* sums, size_t) {
+      const Number* image = passes_.run(n_ + 1, [&](const auto& chain, Column* sums, size_t) {
         chain.apply_schur(direction_, sums + 1);
       }) + 1;
       Number curvature = 0.0;
@@ -105,7 +99,7 @@ class ConjugateGradients {
     }
   }
 
-  const Passes<Number, Count>& passes_;
+  const Passes<Column, Number, Count>& passes_;
   size_t n_;
   Number* residual_;
   Number* direction_;

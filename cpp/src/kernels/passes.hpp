@@ -4,22 +4,27 @@
 // thread count cannot change a result.
 #pragma once
 
+#include <type_traits>
+
 #include "chain.hpp"
 
 namespace finrelax::kernels::FINRELAX_ISA {
 
-/// Up to this n the multipliers' matrix is formed and factorised. Beyond, it is only applied.
-inline constexpr size_t kMaxDense = 16;
-
-FINRELAX_INLINE size_t packed_size(size_t n) { return n <= kMaxDense ? n * (n + 1) / 2 : 0; }
+/// Up to this n a solve may start from a draft in floats, and makes more sums to judge it.
+inline constexpr size_t kMaxDrafted = 512;
+/// From this n, a single tile takes long enough to be worth a look for an interrupt.
+inline constexpr size_t kLongChain = 2048;
 
 /// Where each array starts in the workspace, in doubles.
 struct Layout {
   size_t tasks = 1;
   size_t sums;  ///< The most sums that a pass makes.
-  size_t v, w, lambda, dlambda, totals, spare, verdict, partials, workers, per_worker, size = 0;
+  size_t v, w, lambda, dlambda, totals, spare, progress, results, partials, workers, per_worker,
+      size = 0;
 
-  explicit Layout(const Newton& problem) : sums(2 * problem.n + 3 + packed_size(problem.n)) {
+  /// A column of floats takes as much room as one of doubles, so one layout serves both.
+  explicit Layout(const Newton& problem)
+      : sums(System<Vec>::size(problem.n) + 3 + (problem.n <= kMaxDrafted ? problem.n : 0)) {
     constexpr size_t kTaskSize = 16384;
     constexpr size_t kTaskColumns = 2 * kTileColumns;
     constexpr size_t kMaxTasks = 64;
@@ -31,18 +36,20 @@ struct Layout {
       if (tasks > kMaxTasks) tasks = kMaxTasks;
       if (tasks == 0) tasks = 1;
     }
-    const size_t number = problem.lanes_are_problems ? kWidth : 1;
-    const size_t tile = columns < kTileColumns ? columns : kTileColumns;
+    const size_t column = problem.bundled ? kBundle * kWidth : kWidth;
+    const size_t number = problem.lanes_are_problems ? column : 1;
+    const size_t tile = problem.bundled ? 1 : columns < kTileColumns ? columns : kTileColumns;
     const auto threads = static_cast<size_t>(problem.threads);
-    v = take(columns * kWidth * (n + 1));
-    w = take(columns * kWidth * (n + Chain<Vec>::kFactors));
+    v = take(columns * column * (n + 1));
+    w = take(columns * column * (n + Chain<Vec>::kFactors));
     lambda = take(number * n);
     dlambda = take(number * n);
     totals = take(number * sums);
-    spare = take(number * (3 * (n + 1) + 2 * packed_size(n)));
-    verdict = take(number * 5);
+    spare = take(number * 3 * (n + 1));
+    progress = take(number * 5);
+    results = take(number * 3);
     partials = take(tasks > 1 ? tasks * sums : 0);
-    per_worker = kWidth * (sums + 2 * n * tile);
+    per_worker = column * (sums + 2 * n * tile);
     workers = take(per_worker * (tasks < threads ? tasks : threads));
   }
 
@@ -54,15 +61,39 @@ struct Layout {
   }
 };
 
-FINRELAX_INLINE void gather_sum(Vec lanes, Vec& out) { out = lanes; }
-FINRELAX_INLINE void gather_sum(Vec lanes, double& out) { out = lane_sum(lanes); }
-FINRELAX_INLINE void gather_max(Vec lanes, Vec& out) { out = lanes; }
-FINRELAX_INLINE void gather_max(Vec lanes, double& out) { out = lane_max(lanes); }
+/// A column of Newton::bundled problems. It is as wide as a tile, so it is one.
+template <class Single>
+using Bundle = Twice<Twice<Single>>;
+template <class Column>
+inline constexpr bool kIsBundle = sizeof(Column) > sizeof(Vec);
+static_assert(sizeof(Bundle<Vec>) == kBundle * sizeof(Vec));
 
-template <class Number, class Count>
+/// Calls visit(register, index) on each register of a lane type.
+template <class P, class Visit>
+FINRELAX_INLINE void for_each_register(P& lanes, Visit visit, size_t first = 0) {
+  if constexpr (sizeof(P) == sizeof(Vec)) {
+    visit(lanes, first);
+  } else {
+    for_each_register(lanes.lo, visit, first);
+    for_each_register(lanes.hi, visit, first + sizeof(P) / sizeof(Vec) / 2);
+  }
+}
+
+/// Takes `count` sums, of which the first is a maximum, from the lanes to their problems.
+template <class Column>
+FINRELAX_INLINE void gather(const Column* lanes, size_t count, Column* out) {
+  for (size_t i = 0; i < count; ++i) out[i] = lanes[i];
+}
+template <class Column>
+FINRELAX_INLINE void gather(const Column* lanes, size_t count, double* out) {
+  out[0] = lane_max(lanes[0]);
+  for (size_t i = 1; i < count; ++i) out[i] = lane_sum(lanes[i]);
+}
+
+template <class Column, class Number, class Count>
 class Passes {
  public:
-  explicit Passes(const Newton& problem) : problem_(problem), layout_(problem) {}
+  Passes(const Newton& problem, const Layout& layout) : problem_(problem), layout_(layout) {}
 
   [[nodiscard]] const Layout& layout() const { return layout_; }
 
@@ -77,7 +108,7 @@ class Passes {
   // NOLINTNEXTLINE(modernize-use-nodiscard): some passes sum nothing.
   FINRELAX_INLINE Number* run(size_t count, Body body) const {
     Number* totals = at(layout_.totals);
-    const size_t tasks = layout_.tasks;
+    const size_t tasks = std::is_same_v<Number, double> ? layout_.tasks : 1;
     auto task = [&](size_t index, int worker) {
       const size_t tiles = (problem_.columns + kTileColumns - 1) / kTileColumns;
       const size_t begin = tiles * index / tasks * kTileColumns;
@@ -86,8 +117,7 @@ class Passes {
       Number* out = tasks > 1 ? at(layout_.partials) + index * count : totals;
       run_columns(begin, end, static_cast<size_t>(worker), count, out, body);
     };
-    constexpr size_t kTooShortToInterrupt = 2048;
-    if (tasks == 1 && Count(problem_.n) < kTooShortToInterrupt) {
+    if (tasks == 1) {
       run_columns(0, problem_.columns, 0, count, totals, body);
     } else {
       const auto call = [](void* context, size_t index, int worker) {
@@ -104,25 +134,41 @@ class Passes {
   FINRELAX_FLATTEN void run_columns(size_t begin, size_t end, size_t worker, size_t count,
                                     Number* out, Body body) const {
     const Count n(problem_.n);
-    Vec* sums = at<Vec>(layout_.workers + worker * layout_.per_worker);
+    Column* sums = at<Column>(layout_.workers + worker * layout_.per_worker);
     for (size_t i = 0; i < count; ++i) sums[i] = 0.0;
-    for_each_tile(begin, end, [&](auto tag, size_t column) {
-      using P = typename decltype(tag)::Type;
-      const size_t first = column * kWidth;
-      P* w = at<P>(layout_.w + first * (n + Chain<P>::kFactors));
-      P* scratch = reinterpret_cast<P*>(sums + layout_.sums);
-      const Chain<P, Count> chain{n,
-                                  *reinterpret_cast<const P*>(problem_.mass + first),
-                                  *reinterpret_cast<const P*>(problem_.ratio + first),
-                                  at<P>(layout_.v + first * (n + 1)),
-                                  w,
-                                  *reinterpret_cast<typename Chain<P, Count>::Factors*>(w + n),
-                                  scratch,
-                                  scratch + n};
-      body(chain, sums, column);
-    });
-    gather_max(sums[0], out[0]);
-    for (size_t i = 1; i < count; ++i) gather_sum(sums[i], out[i]);
+    // The compiler must otherwise fear that each store changes these.
+    double* const all_v = at<double>(layout_.v);
+    double* const all_w = at<double>(layout_.w);
+    Column* const spare = sums + layout_.sums;
+    const auto visit = [&](const auto& mass, const auto& ratio, size_t column) {
+      using P = std::decay_t<decltype(mass)>;
+      using Tile = Chain<P, Column, Count>;
+      if (n >= kLongChain) detail::look_for_interrupt(*problem_.team);
+      const size_t first = column * (sizeof(Column) / sizeof(double));
+      P* v = reinterpret_cast<P*>(all_v + first * (n + 1));
+      P* w = reinterpret_cast<P*>(all_w + first * (n + Tile::kFactors));
+      auto* factors = reinterpret_cast<typename Tile::Factors*>(w + n);
+      P few[2 * kFixedCount<Count> + 1];  // These can stay in registers.
+      P* scratch = kFixedCount<Count> > 0 ? few : reinterpret_cast<P*>(spare);
+      body(Tile{n, mass, ratio, v, w, *factors, scratch, scratch + n}, sums, column);
+    };
+    const auto* masses = reinterpret_cast<const RegisterOf<Column>*>(problem_.mass);
+    const auto* ratios = reinterpret_cast<const RegisterOf<Column>*>(problem_.ratio);
+    if constexpr (kIsBundle<Column>) {  // It is one task, so `end` is the number of columns.
+      for (size_t x = begin; x < end; ++x) {
+        Column mass;
+        Column ratio;
+        for_each_register(mass, [&](auto& lanes, size_t i) { lanes = masses[i * end + x]; });
+        for_each_register(ratio, [&](auto& lanes, size_t i) { lanes = ratios[i * end + x]; });
+        visit(mass, ratio, x);
+      }
+    } else {
+      for_each_tile<Column>(begin, end, [&](auto tag, size_t x) {
+        using P = typename decltype(tag)::Type;
+        visit(*reinterpret_cast<const P*>(masses + x), *reinterpret_cast<const P*>(ratios + x), x);
+      });
+    }
+    gather(sums, count, out);
   }
 
   void add_partials(size_t count, Number* totals) const {
@@ -136,7 +182,7 @@ class Passes {
   }
 
   const Newton& problem_;
-  Layout layout_;
+  const Layout& layout_;
 };
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

@@ -1,10 +1,11 @@
 // The unit of reduction.hpp, which is compiled for each instruction set.
-#include "bins.hpp"
 #include "panels.hpp"
+#include "points.hpp"
 
 namespace finrelax::kernels::FINRELAX_ISA {
 
-const ReductionTable kReductionTable = {bin,    pour,       bin_points,  spread,     squared_chord,
-                                        locate, accumulate, panel_nodes, fit_pieces, interpolate};
+const ReductionTable kReductionTable = {bin,         pour,          sum_bins,   bin_points,
+                                        spread,      squared_chord, locate,     accumulate,
+                                        panel_nodes, fit_pieces,    interpolate};
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

@@ -22,6 +22,9 @@ struct Rule {
 
 // Bins are narrow, and need no logarithm. A state's *key* is e^|r| - 1, the ends' difference over
 // the smaller of them. Its exponent, its first three bits and the sign of r make its *slot*.
+//
+// Log-weights have r at hand, and take an *even* key instead, which needs no exponential. It is |r|
+// up to 2, and then runs in a straight line to each next power of two as |r| grows by 1.
 
 inline constexpr std::size_t kBinPoints = 8;
 /// From keys of 2^-101, which stand for zero, to those of the largest log-ratio.
@@ -31,7 +34,11 @@ struct Bins {
   double* moments = nullptr;  ///< [slot][moment]
   std::size_t begin = 0;      ///< Only these slots, and the two of zero, are initialised.
   std::size_t end = 0;
+  bool even = false;  ///< Whether the keys are even ones.
 };
+
+/// A log-weight that is binned may pass its level by this much.
+inline constexpr double kMostExcess = 15;
 
 // Panels are wide. They are the octaves of |r|, cut into parts where the solution bends.
 
@@ -76,9 +83,12 @@ struct Interpolation {
 struct ReductionTable {
   /// Adds a block to the bins. Without `sums`, the states are those that `scale` normalises. With
   /// it, only the levels of `scale` are read, and the block is checked and summed as well.
+  /// Log-weights are only checked: their sums are 0, or NaN also if one passes kMostExcess.
   void (*bin)(const Block& block, const Scale& scale, Bins& bins, Sums* sums);
   /// Adds one set of bins to another.
   void (*pour)(const Bins& from, Bins& into);
+  /// Sums both ends of bins with even keys. Beyond |r| = 128, the smaller end is only bounded.
+  void (*sums)(const Bins& bins, const Rule<kBinPoints>& rule, Sums& sums);
   /// Replaces each occupied bin by weighted points, which `scale` normalises. Returns their number,
   /// which is at most kBinPoints for each slot and one more. One of them has the key 0.
   std::size_t (*points)(const Bins& bins, const Rule<kBinPoints>& rule, const Scale& scale,

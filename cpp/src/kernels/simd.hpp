@@ -25,13 +25,17 @@
 #ifdef _MSC_VER
 #define FINRELAX_INLINE __forceinline
 #define FINRELAX_FLATTEN
-#elif defined(__SANITIZE_ADDRESS__)
-// Guarding every inlined temporary would take the compiler minutes.
+#define FINRELAX_OUTLINE
+#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__) || !defined(__OPTIMIZE__)
+// Guarding or spilling every inlined temporary would take the compiler minutes.
 #define FINRELAX_INLINE inline
 #define FINRELAX_FLATTEN
+#define FINRELAX_OUTLINE
 #else
 #define FINRELAX_INLINE inline __attribute__((always_inline))
 #define FINRELAX_FLATTEN __attribute__((flatten))
+// Flattened itself, but never into its callers.
+#define FINRELAX_OUTLINE __attribute__((flatten, noinline))
 #endif
 
 #ifdef FINRELAX_BUILD_avx512
@@ -54,8 +58,30 @@ using std::size_t;
 inline constexpr double kInfinity = HUGE_VAL;
 inline constexpr double kNaN = NAN;
 
+#if defined(FINRELAX_BUILD_avx512) || defined(__aarch64__)
+inline constexpr size_t kRegisterFile = 32;
+#else
+inline constexpr size_t kRegisterFile = 16;
+#endif
+
+template <class Half>
+struct Twice;
+
+template <class P>
+struct Registers {
+  using Type = P;
+};
+template <class Half>
+struct Registers<Twice<Half>> : Registers<Half> {};
+
+/// The register that a lane type is made of: Vec, or the Floats of floats.hpp.
+template <class P>
+using RegisterOf = typename Registers<P>::Type;
+
 template <class Half>
 struct Twice {
+  using Single = RegisterOf<Half>;
+
   Half lo, hi;
 
   struct Mask {
@@ -64,7 +90,7 @@ struct Twice {
 
   Twice() = default;
   FINRELAX_INLINE Twice(double x) : lo(x), hi(x) {}
-  FINRELAX_INLINE Twice(Vec x) : lo(x), hi(x) {}
+  FINRELAX_INLINE Twice(Single x) : lo(x), hi(x) {}
   FINRELAX_INLINE Twice(Half low, Half high) : lo(low), hi(high) {}
 
   static FINRELAX_INLINE Twice load(const double* from) {
@@ -97,6 +123,7 @@ struct Twice {
   FINRELAX_LIFT_OPERATOR(Mask, ==)
   FINRELAX_LIFT_1(Twice, abs, Twice)
   FINRELAX_LIFT_1(Twice, sqrt, Twice)
+  FINRELAX_LIFT_1(Twice, floor, Twice)
   FINRELAX_LIFT_1(Twice, reciprocal, Twice)
   FINRELAX_LIFT_1(Twice, rough_reciprocal, Twice)
   FINRELAX_LIFT_1(Twice, two_to, Twice)
@@ -120,24 +147,38 @@ struct Twice {
   friend FINRELAX_INLINE Mask operator!(Mask a) { return {!a.lo, !a.hi}; }
   friend FINRELAX_INLINE bool any(Mask a) { return any(a.lo) || any(a.hi); }
 
-  friend FINRELAX_INLINE Vec fold_sum(Twice a) { return fold_sum(a.lo + a.hi); }
-  friend FINRELAX_INLINE Vec fold_max(Twice a) { return fold_max(max(a.lo, a.hi)); }
-  friend FINRELAX_INLINE Vec fold_min(Twice a) { return fold_min(min(a.lo, a.hi)); }
-  friend FINRELAX_INLINE Vec fold_products(Twice a, Twice b, Vec sum) {
+  friend FINRELAX_INLINE Single fold_sum(Twice a) { return fold_sum(a.lo + a.hi); }
+  friend FINRELAX_INLINE Single fold_max(Twice a) { return fold_max(max(a.lo, a.hi)); }
+  friend FINRELAX_INLINE Single fold_min(Twice a) { return fold_min(min(a.lo, a.hi)); }
+  friend FINRELAX_INLINE Single fold_products(Twice a, Twice b, Single sum) {
     return fold_products(a.hi, b.hi, fold_products(a.lo, b.lo, sum));
+  }
+  friend FINRELAX_INLINE Single fold_sum(Twice a, Single sum) {
+    return fold_sum(a.hi, fold_sum(a.lo, sum));
+  }
+  friend FINRELAX_INLINE Twice fold_sum(Twice a, Twice sum) { return sum + a; }
+  friend FINRELAX_INLINE Single fold_max(Twice a, Single most) { return max(most, fold_max(a)); }
+  friend FINRELAX_INLINE Twice fold_max(Twice a, Twice most) { return max(most, a); }
+  friend FINRELAX_INLINE Twice fold_products(Twice a, Twice b, Twice sum) {
+    return mul_add(a, b, sum);
   }
 };
 
-// Folds combine the registers of a wide type into one, lane by lane.
+// Folds combine the registers of a wide type into one, lane by lane. Those that take a running
+// result combine them only as far as its type asks. Those add in the registers' order.
 FINRELAX_INLINE Vec fold_sum(Vec a) { return a; }
 FINRELAX_INLINE Vec fold_max(Vec a) { return a; }
 FINRELAX_INLINE Vec fold_min(Vec a) { return a; }
+FINRELAX_INLINE Vec fold_sum(Vec a, Vec sum) { return sum + a; }
+FINRELAX_INLINE Vec fold_max(Vec a, Vec most) { return max(most, a); }
 FINRELAX_INLINE Vec fold_products(Vec a, Vec b, Vec sum) { return mul_add(a, b, sum); }
 
 // With these, code about whole problems takes a double for one problem or a Vec for several.
 FINRELAX_INLINE double min(double a, double b) { return a < b ? a : b; }
 FINRELAX_INLINE double max(double a, double b) { return a > b ? a : b; }
 FINRELAX_INLINE double abs(double a) { return a < 0 ? -a : a; }
+FINRELAX_INLINE double mul_from(double a, double b, double c) { return c - a * b; }
+FINRELAX_INLINE double reciprocal(double a) { return 1 / a; }
 FINRELAX_INLINE double rough_reciprocal(double a) { return 1 / a; }
 FINRELAX_INLINE double select(bool m, double a, double b) { return m ? a : b; }
 FINRELAX_INLINE bool both(bool a, bool b) { return a && b; }
@@ -189,6 +230,18 @@ FINRELAX_INLINE void prefetch([[maybe_unused]] std::uintptr_t array,
 #endif
 }
 
+/// Calls f(a, more...) on the tiles, or on each half of them in turn where a whole tile's
+/// temporaries would not fit in the registers.
+template <class F, class P, class... More>
+FINRELAX_INLINE void by_halves(F f, P& a, More&... more) {
+  if constexpr (kRegisterFile < 32 && sizeof(P) == 4 * sizeof(Vec)) {
+    f(a.lo, more.lo...);
+    f(a.hi, more.hi...);
+  } else {
+    f(a, more...);
+  }
+}
+
 template <class P>
 struct Tag {
   using Type = P;
@@ -196,15 +249,15 @@ struct Tag {
 
 /// Covers the columns [begin, end) with tiles, calling body(Tag<P>, first column) for each. P is
 /// the widest lane type that fits.
-template <class Body>
+template <class Single = Vec, class Body>
 FINRELAX_INLINE void for_each_tile(size_t begin, size_t end, Body body) {
   size_t column = begin;
-  for (; column + 4 <= end; column += 4) body(Tag<Twice<Twice<Vec>>>{}, column);
+  for (; column + 4 <= end; column += 4) body(Tag<Twice<Twice<Single>>>{}, column);
   if (column + 2 <= end) {
-    body(Tag<Twice<Vec>>{}, column);
+    body(Tag<Twice<Single>>{}, column);
     column += 2;
   }
-  if (column < end) body(Tag<Vec>{}, column);
+  if (column < end) body(Tag<Single>{}, column);
 }
 
 /// The same with tiles of two columns, for a body that would run out of registers.
@@ -215,5 +268,15 @@ FINRELAX_INLINE void for_each_narrow_tile(size_t end, Body body) {
 }
 
 inline constexpr size_t kTileColumns = 4;
+
+struct TileSpan {
+  size_t first, columns;
+};
+
+/// The tile that holds a column, when `for_each_tile` covers so many.
+FINRELAX_INLINE TileSpan tile_of(size_t column, size_t columns) {
+  const size_t width = (column | 3U) < columns ? 4 : (column | 1U) < columns ? 2 : 1;
+  return {column & (0 - width), width};
+}
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

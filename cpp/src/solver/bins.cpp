@@ -2,6 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
+#include <cmath>
+
+#include "solver/rules.hpp"
 
 namespace finrelax::detail {
 namespace {
@@ -12,7 +16,7 @@ constexpr std::size_t kPouredStates = 16384;
 constexpr std::size_t kMostParts = 64;
 
 void pour(const kernels::ReductionTable& kernels, const Histogram& from, Histogram& into) {
-  kernels.pour(from.bins, into.bins);
+  if (from.bins.end > 0) kernels.pour(from.bins, into.bins);
   into.totals.add(from.totals);
   into.rarest = std::max(into.rarest, from.rarest);
 }
@@ -33,9 +37,7 @@ void bin_range(const Reader& reader, Binning binning, std::size_t begin, std::si
   });
 }
 
-}  // namespace
-
-Histogram bin_states(const Reader& reader, Binning binning, Buffer& memory, const Team& team) {
+Histogram bin_chunks(const Reader& reader, Binning binning, Buffer& memory, const Team& team) {
   const kernels::ReductionTable& kernels = *reader.kernels.reduction;
   const std::size_t states = reader.states();
   const std::size_t chunks = divide_up(states, kChunkStates);
@@ -60,13 +62,29 @@ Histogram bin_states(const Reader& reader, Binning binning, Buffer& memory, cons
   Histogram total = empty(0);
   if (chunks == 1) return bin_chunk(0, states, total, 0);
   std::array<Histogram, kMostParts> part;
+  std::atomic<bool> spoilt{false};  // Once one chunk's sum is NaN, the others need not be read.
   ordered_reduce(
       {static_cast<int>(workers), team.watch}, states, kChunkStates, parts,
       [&](std::size_t begin, std::size_t end, std::size_t index, std::size_t worker) {
-        part[index] = bin_chunk(begin, end, empty(1 + workers + index), worker);
+        part[index] = empty(1 + workers + index);
+        if (!spoilt) part[index] = bin_chunk(begin, end, part[index], worker);
+        if (std::isnan(part[index].totals.initial)) spoilt = true;
       },
       [&](std::size_t index) { pour(kernels, part[index], total); });
   return total;
+}
+
+}  // namespace
+
+Histogram bin_states(const Reader& reader, Binning binning, Buffer& memory, const Team& team) {
+  Histogram histogram = bin_chunks(reader, binning, memory, team);
+  if (binning != Binning::normalised && histogram.bins.even &&
+      !std::isnan(histogram.totals.initial)) {
+    kernels::Sums sums;
+    reader.kernels.reduction->sums(histogram.bins, bin_rule(), sums);
+    histogram.totals.add(reader.totals_of(sums));
+  }
+  return histogram;
 }
 
 }  // namespace finrelax::detail

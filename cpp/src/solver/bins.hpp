@@ -19,6 +19,8 @@ enum class Binning : std::uint8_t {
   /// The states are as `reader.scale` normalises them.
   normalised,
   /// The same pass checks and sums them. The bins mean nothing unless the totals are good.
+  /// The totals of log-weights come from the bins. They hold only if their ratio is far below
+  /// e^128, and are NaN also if a level falls short by kernels::kMostExcess.
   summing,
   /// It also finds `rarest`.
   summing_with_rarest,

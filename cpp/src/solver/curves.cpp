@@ -35,15 +35,19 @@ void answer_all(const Request& request, std::size_t copies, double steps, Ask as
   const auto answer_group = [&](std::size_t begin, std::size_t end, Works& works) {
     std::vector<Question> questions;
     questions.reserve(copies * (end - begin));
+    // If all problems ask for the same counts, those that share the lanes are read once. So the
+    // questions come a tile of problems at a time, and within it in the order that Works wants.
+    const std::size_t tile = Lanes::capacity(request.pairs.states, 0);
     bool alike = copies > 1;
-    for (std::size_t problem = begin; problem < end; ++problem) {
+    for (std::size_t first = begin; first < end; first += tile) {
       for (std::size_t copy = 0; copy < copies; ++copy) {
-        questions.push_back(ask(problem, copy));
-        alike = alike && questions.back().n == questions[copy].n;
+        for (std::size_t problem = first; problem < std::min(end, first + tile); ++problem) {
+          questions.push_back(ask(problem, copy));
+          alike = alike && questions.back().n == questions[copy * std::min(tile, end - begin)].n;
+        }
       }
     }
-    // If all problems ask for the same counts, those that share the lanes are read once.
-    const std::size_t step = alike ? copies * active_kernels().width : questions.size();
+    const std::size_t step = alike ? copies * tile : questions.size();
     for (std::size_t first = 0; first < questions.size(); first += step)
       works.answer(&questions[first], std::min(step, questions.size() - first));
   };
@@ -90,8 +94,8 @@ void settle_by_bound(BudgetSearch& search, std::size_t states, std::int64_t limi
       works.lower_bound(search.problem, static_cast<std::size_t>(steps)) / search.beta;
   const double n = steps + search.least / search.budget - search.least / bound;
   // The bound leaves n short by about log(n)^2 / (10 n), for ends of any kind.
-  const double doubt = 1000 / steps;
-  if (!(std::abs(n - std::round(n)) > doubt && n < static_cast<double>(limit))) return;
+  const double margin = 1000 / steps;
+  if (!(std::abs(n - std::round(n)) > margin && n < static_cast<double>(limit))) return;
   search.high = static_cast<std::int64_t>(std::ceil(n));
   search.low = search.high - 1;
 }
@@ -124,8 +128,10 @@ Fan::Fan(const Pairs& pairs, const Array& values, const Batch& around)
   }
   // The results, and the searches of the problems in hand.
   const double copies = batch.size() / std::max(pairs.batch.size(), 1.0);
-  check_memory((batch.size() + 16 * kernels::kMaxWidth * copies) * sizeof(double), "the result",
-               "check that the leading axes broadcast as you meant, or split the batch");
+  check_memory(
+      (batch.size() + 16 * static_cast<double>(Lanes::capacity(pairs.states, 0)) * copies) *
+          sizeof(double),
+      "the result", "check that the leading axes broadcast as you meant, or split the batch");
 }
 
 void run_curves(const Request& request, const Fan& counts, double* work) {
@@ -156,6 +162,12 @@ void run_curves(const Request& request, const int* counts, std::size_t size, dou
 
 void run_budgets(const Request& request, const Fan& budgets, const Array& betas, std::int64_t limit,
                  std::int64_t* n) {
+  for (std::size_t out = 0; out < static_cast<std::size_t>(budgets.batch.size()); ++out) {
+    if (budgets[out] >= 0) continue;
+    throw std::invalid_argument(budgets.batch.label(budgets.array, out) + " is " +
+                                format_number(budgets[out]) +
+                                "; the dissipated work is a number from 0 up");
+  }
   const std::size_t copies = copies_of(request.pairs, budgets);
   if (copies == 0) return;
   const auto search_group = [&](std::size_t begin, std::size_t end, Works& works) {

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "kernels/dispatch.hpp"
-#include "solver/routes.hpp"
+#include "solver/lanes.hpp"
 
 namespace finrelax::detail {
 namespace {
@@ -104,7 +104,8 @@ std::size_t cost_of(const Request& request, Route route) {
 
 void run(const Request& request, Workspace& workspace) {
   const Route route = choose_route(request);
-  const std::size_t group = route == Route::lanes ? active_kernels().width : 1;
+  const std::size_t group =
+      route == Route::lanes ? Lanes::capacity(request.pairs.states, request.n) : 1;
   const std::size_t cost = cost_of(request, route);
   const Crew all(request.options);
   if (workspace.reused && route != Route::lanes)
@@ -114,7 +115,7 @@ void run(const Request& request, Workspace& workspace) {
                                const Team& team) {
     for (std::size_t first = begin; first < end; first += group) {
       if (route == Route::lanes) {
-        std::array<Job, kernels::kMaxWidth> jobs{};
+        std::array<Job, Lanes::kMost> jobs;
         for (std::size_t lane = 0; lane < group; ++lane) jobs[lane] = {first + lane, first + lane};
         Lanes(request.pairs, jobs.data(), std::min(group, end - first), memory)
             .solve(request, jobs.data(), team);

@@ -35,6 +35,9 @@ struct Request {
 /// Solves every problem into `request.output`. The calling thread uses `workspace`.
 void run(const Request& request, Workspace& workspace);
 
+/// Writes the results of a problem that has no path: `work` for each work, and otherwise NaN.
+void write_unsolved(const Request& request, std::size_t problem, double work);
+
 /// The size of batch from which a problem's last bits no longer depend on that size, on any
 /// instruction set: a smaller batch may leave SIMD lanes empty, and so take another route.
 std::size_t full_batch(std::size_t states);

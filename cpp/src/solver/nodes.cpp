@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "kernels/dispatch.hpp"
 #include "solver/rules.hpp"
 
 namespace finrelax::detail {
@@ -13,11 +14,9 @@ namespace {
 constexpr std::size_t kBinnedStates = 5000;
 /// The panels have about this many nodes, and merging a state costs as much as one of its unknowns.
 constexpr std::size_t kUsualNodes = 160;
+/// Normalising may move the bins' log-ratios this far. Those that count as empty must still do so.
+constexpr double kMostBinShift = 20;
 constexpr std::size_t kMostPoints = (kernels::kMostBinSlots + 1) * kernels::kBinPoints;
-
-std::size_t padded_states(std::size_t states) {
-  return divide_up(states, kernels::kMaxWidth) * kernels::kMaxWidth;
-}
 
 }  // namespace
 
@@ -29,7 +28,7 @@ Route route_for(std::size_t states, std::size_t n) {
 std::size_t Nodes::reserve(const Pairs& pairs, Route route, std::size_t n, bool with_path,
                            Workspace& workspace) {
   const bool binned = route == Route::binned;
-  const std::size_t points = binned ? kMostPoints : padded_states(pairs.states);
+  const std::size_t points = binned ? kMostPoints : padded(pairs.states);
   workspace.states.reserve(3 * points);
   if (route == Route::direct) return points;
   constexpr std::size_t kMostUnknowns = std::size_t{1} << 25U;
@@ -55,7 +54,7 @@ std::size_t Nodes::columns_of(const Points& points) const {
 }
 
 void Nodes::read_states() {
-  const std::size_t size = padded_states(reader_.states());
+  const std::size_t size = padded(reader_.states());
   double* mass = workspace_.states.reserve(2 * size);
   double* ratio = mass + size;
   points_ = {mass, ratio, reader_.states()};
@@ -70,20 +69,26 @@ void Nodes::read_states() {
 /// One pass sums and bins the states, and their points are normalised afterwards. A second pass
 /// bins them again only if that would cost digits.
 void Nodes::read_bins(const Pairs& pairs, Binning binning) {
-  if (pairs.log) reader_.find_levels(team_);
+  const bool guessed = pairs.log && reader_.guess_levels(team_);
   histogram_ = bin_states(reader_, binning, workspace_.bins, team_);
-  const auto in_range = [](double sum) { return sum > 0x1p-40 && sum < 0x1p100; };
-  const bool counts = pairs.normalize && !pairs.log;
-  if (!counts || (in_range(totals().initial) && in_range(totals().final))) {
-    if (pairs.judge(totals()) != Verdict::good) return;
+  if (guessed && !(std::abs(totals().shift()) <= kMostBinShift)) {
+    reader_.find_levels(team_);
+    histogram_ = bin_states(reader_, binning, workspace_.bins, team_);
+  }
+  // The bins hold a narrower range of masses than a double does.
+  const double least = pairs.log ? 0x1p-200 : 0x1p-40;
+  const auto in_range = [&](double sum) { return sum > least && sum < 0x1p100; };
+  if (pairs.judge(totals()) == Verdict::good && in_range(totals().initial) &&
+      in_range(totals().final)) {
     reader_.normalise(totals());
     if (place_points(reader_.scale)) return;
   }
-  if (counts) {  // Levels take powers of two out of the sums, exactly.
+  if (pairs.needs_levels()) {  // These totals are exact, whatever the sizes of the ends.
+    const double level = reader_.scale.final.level[0];
     histogram_.totals = reader_.measure(team_);
-    histogram_.rarest += reader_.scale.final.level[0] * std::log(2.0);
-    if (pairs.judge(totals()) != Verdict::good) return;
+    histogram_.rarest += (reader_.scale.final.level[0] - level) * (pairs.log ? 1 : std::log(2.0));
   }
+  if (pairs.judge(totals()) != Verdict::good) return;
 
   histogram_.bins = bin_states(reader_, Binning::normalised, workspace_.bins, team_).bins;
   Reader as_binned = reader_;
@@ -95,7 +100,7 @@ void Nodes::read_bins(const Pairs& pairs, Binning binning) {
 /// far more than their size, or so far that a state that counted as empty no longer does.
 bool Nodes::place_points(const kernels::Scale& scale) {
   const double shift = scale.shift[0];
-  if (std::abs(shift) > 20) return false;
+  if (std::abs(shift) > kMostBinShift) return false;
   const kernels::ReductionTable& kernels = *reader_.kernels.reduction;
   const kernels::Bins& bins = histogram_.bins;
   const std::size_t most = (bins.end - bins.begin + 1) * kernels::kBinPoints;
@@ -105,9 +110,9 @@ bool Nodes::place_points(const kernels::Scale& scale) {
   // The points' rounding is of the order of the shift, and the work of the spread.
   if (spread_ < 0.01 * std::min(shift * shift, 1.0)) return false;
   // Bins are narrowest near r = 0. A shift moves that to wider ones, whose error of up to 2e-12 of
-  // their mass is too much unless the ends are far apart.
+  // their mass is too much unless the ends are far apart. That of even bins is rounding.
   const double widening = -std::expm1(-std::abs(shift));
-  return widening < 1e-3 ||
+  return bins.even || widening < 1e-3 ||
          kernels.squared_chord(points_.mass, points_.ratio, columns_of(points_)) >=
              0.6 * (widening * widening) * (widening * widening);
 }

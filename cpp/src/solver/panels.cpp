@@ -4,12 +4,12 @@
 #include <cmath>
 #include <cstring>
 
+#include "kernels/dispatch.hpp"
 #include "solver/rules.hpp"
 
 namespace finrelax::detail {
 namespace {
 
-using kernels::kMaxWidth;
 using kernels::kPanelNodes;
 using kernels::kPieces;
 
@@ -20,8 +20,6 @@ constexpr std::size_t kSummedPoints = 512;
 /// A slot for each sign and each sixteenth of an octave, from the least inner panel to infinity.
 constexpr std::size_t kMostSlots = std::size_t{32} * (701 + 1025);
 constexpr std::size_t kDoublesOfPieces = kPieces * kernels::kPieceTerms;
-
-std::size_t whole_columns(std::size_t count) { return divide_up(count, kMaxWidth) * kMaxWidth; }
 
 std::uint64_t top_bits(double edge) {
   std::uint64_t bits = 0;
@@ -44,13 +42,13 @@ kernels::PanelLayout panel_layout(double spread, std::size_t n) {
 /// The parts of Workspace::panels.
 struct Panels::Memory {
   Memory(std::size_t points, Buffer& buffer) {
-    const std::size_t padded = whole_columns(points);
-    const std::size_t most = whole_columns(std::min(points, kMostPanels));
+    const std::size_t room = padded(points);
+    const std::size_t most = padded(std::min(points, kMostPanels));
     const std::size_t records = most * sizeof(Panel) / sizeof(double);
     const std::size_t slots = kMostSlots * sizeof(std::uint16_t) / sizeof(double);
-    position = buffer.reserve(2 * padded + 2 * most * kPanelNodes + records + slots);
-    panel = reinterpret_cast<std::uint64_t*>(position + padded);
-    moments = position + 2 * padded;
+    position = buffer.reserve(2 * room + 2 * most * kPanelNodes + records + slots);
+    panel = reinterpret_cast<std::uint64_t*>(position + room);
+    moments = position + 2 * room;
     panels = reinterpret_cast<Panel*>(moments + 2 * most * kPanelNodes);
     number_of = reinterpret_cast<std::uint16_t*>(panels + most);
   }
@@ -63,14 +61,14 @@ struct Panels::Memory {
 };
 
 std::size_t Panels::most_nodes(std::size_t points, bool are_states) {
-  return whole_columns(are_states ? points : std::min(points, kMostPanels) * kPanelNodes);
+  return padded(are_states ? points : std::min(points, kMostPanels) * kPanelNodes);
 }
 
 void Panels::reserve(std::size_t points, bool are_states, std::size_t rows, Workspace& workspace) {
   const std::size_t nodes = most_nodes(points, are_states);
   const Memory memory(points, workspace.panels);
   workspace.nodes.reserve(2 * nodes);
-  workspace.polynomials.reserve(whole_columns(rows) * (nodes / kPanelNodes) * kDoublesOfPieces);
+  workspace.polynomials.reserve(padded(rows) * (nodes / kPanelNodes) * kDoublesOfPieces);
 }
 
 Panels::Panels(const kernels::Table& kernels, const kernels::PanelLayout& layout,
@@ -125,9 +123,9 @@ void Panels::sum_moments(const Points& points, const Memory& memory) const {
 void Panels::place_nodes(const Points& points, std::size_t few, const Memory& memory) {
   for (std::size_t i = 0; i < occupied_; ++i)
     nodes_.count += panels_[i].count > few ? kPanelNodes : panels_[i].count;
-  const std::size_t padded = whole_columns(nodes_.count);
-  double* mass = nodes_.mass = workspace_.nodes.reserve(2 * padded);
-  double* ratio = nodes_.ratio = mass + padded;
+  const std::size_t room = padded(nodes_.count);
+  double* mass = nodes_.mass = workspace_.nodes.reserve(2 * room);
+  double* ratio = nodes_.ratio = mass + room;
 
   for (std::size_t i = 0; i < occupied_; ++i) {
     if (panels_[i].count <= few) continue;
@@ -146,8 +144,8 @@ void Panels::place_nodes(const Points& points, std::size_t few, const Memory& me
     ratio[at++] = points.ratio[x];
     *kept++ = x;
   }
-  std::fill(mass + nodes_.count, mass + padded, 0.0);
-  std::fill(ratio + nodes_.count, ratio + padded, ratio[0]);
+  std::fill(mass + nodes_.count, mass + room, 0.0);
+  std::fill(ratio + nodes_.count, ratio + room, ratio[0]);
 }
 
 void Panels::fit(const double* values, std::size_t stride, std::size_t rows, const Team& team) {

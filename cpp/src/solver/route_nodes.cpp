@@ -54,18 +54,23 @@ void solve_on_nodes(const Request& request, Job job, Route route, Nodes& nodes,
     newton.start = kernels::Start::previous;
   }
   kernels::Solution solution = kernels.newton(newton);
-  if (*solution.converged == 0 && newton.start == kernels::Start::previous) {
+  if (!solution.all_converged && newton.start == kernels::Start::previous) {
     newton.start = kernels::Start::geodesic;
     solution = kernels.newton(newton);
   }
-  if (!report(request, job, solution, reader.log_sum_ratio())) return;
+  if (!solution.all_converged) {
+    report_failure(request, job, *solution.iterations);
+    return;
+  }
+  report(request, job.out, solution);
+  report_free_energy(request, job.out, reader.scale);
 
   if (double* path = path_of(request, job))
     nodes.write_path(solution.levels, stride, request.n, path);
   if (request.d_initial != nullptr) {
     const std::size_t at = job.out * states;
-    nodes.write_gradient(plan_gradient(request, newton, solution, stride, request.d_initial + at,
-                                       request.d_final + at));
+    nodes.write_gradient(
+        plan_gradient(request, solution, 1, stride, request.d_initial + at, request.d_final + at));
   }
   if (remembers) {
     std::copy_n(points.ratio, states, old_ratio);

@@ -15,6 +15,8 @@ void put(T* array, std::size_t problem, T value, std::size_t count = 1) {
   if (array != nullptr) std::fill_n(array + problem * count, count, value);
 }
 
+}  // namespace
+
 void write_unsolved(const Request& request, std::size_t problem, double work) {
   const BatchOutput& out = request.output;
   put(out.dissipated_work, problem, work);
@@ -30,16 +32,19 @@ void write_unsolved(const Request& request, std::size_t problem, double work) {
   put(out.converged, problem, false);
 }
 
-[[noreturn]] void throw_failure(const Request& request, std::size_t problem, int iterations) {
+void report_failure(const Request& request, Job job, double iterations) {
   const Pairs& pairs = request.pairs;
-  throw ConvergenceError("the solve from " + pairs.batch.label(pairs.initial, problem) + " to " +
-                         pairs.batch.label(pairs.final, problem) + " did not converge in " +
-                         std::to_string(iterations) +
-                         " iterations; please report these inputs, and set on_error to \"nan\" "
-                         "to keep the rest of a batch");
+  const auto count = static_cast<int>(iterations);
+  if (request.options.on_error == OnError::raise) {
+    throw ConvergenceError("the solve from " + pairs.batch.label(pairs.initial, job.problem) +
+                           " to " + pairs.batch.label(pairs.final, job.problem) +
+                           " did not converge in " + std::to_string(count) +
+                           " iterations; please report these inputs, and set on_error to \"nan\" "
+                           "to keep the rest of a batch");
+  }
+  write_unsolved(request, job.out, kNaN);
+  put(request.output.iterations, job.out, count);
 }
-
-}  // namespace
 
 void turn_away(const Request& request, Job job, const Totals& totals) {
   const bool infinite = request.allow_infinite && request.pairs.judge(totals) == Verdict::infinite;
@@ -66,50 +71,53 @@ kernels::Newton plan_newton(const Request& request, std::size_t columns, bool la
   return newton;
 }
 
-kernels::Gradient plan_gradient(const Request& request, const kernels::Newton& newton,
-                                const kernels::Solution& solution, std::size_t stride,
-                                double* initial, double* final) {
+kernels::Gradient plan_gradient(const Request& request, const kernels::Solution& solution,
+                                std::size_t problems, std::size_t stride, double* initial,
+                                double* final) {
   const double* last = request.n > 0 ? solution.levels + (request.n - 1) * stride : nullptr;
   return {solution.levels,      last,      solution.multipliers,
-          solution.steps,       request.n, newton.lanes_are_problems,
+          solution.steps,       request.n, problems,
           request.options.beta, initial,   final};
 }
 
-bool report(const Request& request, Job job, const kernels::Solution& solution,
-            double log_sum_ratio, std::size_t lane, std::size_t lanes) {
-  const BatchOutput& out = request.output;
-  const std::size_t problem = job.out;
+void report(const Request& request, std::size_t out, const kernels::Solution& solution,
+            std::size_t count, std::size_t problems) {
+  const BatchOutput& output = request.output;
   const std::size_t n = request.n;
   const double beta = request.options.beta;
-  const auto iterations = static_cast<int>(solution.iterations[lane]);
+  // Writes value(lane, k) for k < each, if the array is wanted.
+  const auto write = [&](auto* array, std::size_t each, auto value) {
+    if (array == nullptr) return;
+    for (std::size_t lane = 0; lane < count; ++lane) {
+      for (std::size_t k = 0; k < each; ++k) array[(out + lane) * each + k] = value(lane, k);
+    }
+  };
+  using Index = std::size_t;
+  write(output.dissipated_work, 1, [&](Index lane, Index) { return solution.work[lane] / beta; });
+  write(output.residual, 1, [&](Index lane, Index) { return solution.residual[lane]; });
+  write(output.iterations, 1,
+        [&](Index lane, Index) { return static_cast<int>(solution.iterations[lane]); });
+  write(output.converged, 1, [](Index, Index) { return true; });
+  // Rounding must not make the extracted work negative.
+  write(output.available_work, 1, [&](Index lane, Index) {
+    return std::max(solution.work[lane], solution.available[lane]) / beta;
+  });
+  write(output.step_dissipation, n + 1,
+        [&](Index lane, Index k) { return solution.steps[k * problems + lane] / beta; });
+  // c = e^(1 - lambda)
+  write(output.constants, n,
+        [&](Index lane, Index k) { return 1 - solution.multipliers[k * problems + lane]; });
+  if (output.constants != nullptr) {
+    double* constants = output.constants + out * n;
+    active_kernels().map(kernels::Function::exp, constants, constants, count * n);
+  }
+}
 
-  const double work = solution.work[lane];
-  if (solution.converged[lane] == 0 || !std::isfinite(work)) {
-    if (request.options.on_error == OnError::raise) throw_failure(request, job.problem, iterations);
-    write_unsolved(request, problem, kNaN);
-    put(out.iterations, problem, iterations);
-    return false;
-  }
-
-  put(out.dissipated_work, problem, work / beta);
-  put(out.residual, problem, solution.residual[lane]);
-  put(out.iterations, problem, iterations);
-  put(out.converged, problem, true);
-  put(out.free_energy_difference, problem, log_sum_ratio / beta);
-  if (out.available_work != nullptr) {
-    // Rounding must not make the extracted work negative.
-    out.available_work[problem] = std::max(work, solution.available[lane]) / beta;
-  }
-  if (out.step_dissipation != nullptr) {
-    double* steps = out.step_dissipation + problem * (n + 1);
-    for (std::size_t k = 0; k <= n; ++k) steps[k] = solution.steps[k * lanes + lane] / beta;
-  }
-  if (out.constants != nullptr) {
-    double* constants = out.constants + problem * n;
-    for (std::size_t k = 0; k < n; ++k) constants[k] = 1 - solution.multipliers[k * lanes + lane];
-    active_kernels().map(kernels::Function::exp, constants, constants, n);
-  }
-  return true;
+void report_free_energy(const Request& request, std::size_t out, const kernels::Scale& scale,
+                        std::size_t count) {
+  double* difference = request.output.free_energy_difference;
+  for (std::size_t lane = 0; difference != nullptr && lane < count; ++lane)
+    difference[out + lane] = request.pairs.log_sum_ratio(scale, lane) / request.options.beta;
 }
 
 }  // namespace finrelax::detail

@@ -1,7 +1,6 @@
 // The routes to a solution, and the steps that they share.
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -35,28 +34,6 @@ void share_problems(const Team& team, std::size_t problems, std::size_t grain, s
                  });
 }
 
-/// The ends of a few problems, one in each SIMD lane. They live in Workspace::states.
-class Lanes {
- public:
-  /// Reads the problems of `count` jobs, at most one for each lane.
-  Lanes(const Pairs& pairs, const Job* jobs, std::size_t count, Workspace& workspace);
-
-  [[nodiscard]] bool hold(const Job* jobs, std::size_t count) const;
-
-  /// Solves jobs that the lanes hold. A path or a gradient overwrites the ends.
-  void solve(const Request& request, const Job* jobs, const Team& team);
-
- private:
-  Workspace& workspace_;
-  std::size_t count_;
-  std::array<std::size_t, kernels::kMaxWidth> problems_;
-  std::array<bool, kernels::kMaxWidth> good_;  ///< Whether a lane's problem can be solved.
-  kernels::Block block_;
-  kernels::Scale scale_;
-  kernels::Sums sums_;
-  double* memory_;
-};
-
 /// Solves a job on any other route, from its `nodes`.
 void solve_on_nodes(const Request& request, Job job, Route route, Nodes& nodes,
                     Workspace& workspace, const Team& team);
@@ -79,15 +56,23 @@ inline bool admit(const Request& request, Job job, const Totals& totals) {
 kernels::Newton plan_newton(const Request& request, std::size_t columns, bool lanes_are_problems,
                             const Team& team);
 
-/// The job of a solution's gradient. Its levels have rows of `stride`.
-kernels::Gradient plan_gradient(const Request& request, const kernels::Newton& newton,
-                                const kernels::Solution& solution, std::size_t stride,
-                                double* initial, double* final);
+/// The job of the gradient of a solution that interleaves so many `problems`. Its levels have rows
+/// of `stride`.
+kernels::Gradient plan_gradient(const Request& request, const kernels::Solution& solution,
+                                std::size_t problems, std::size_t stride, double* initial,
+                                double* final);
 
-/// Writes all of a problem's results but its path, from one of `lanes` interleaved solutions.
-/// Returns whether it converged; if not, it throws or writes NaN, as the request says.
-bool report(const Request& request, Job job, const kernels::Solution& solution,
-            double log_sum_ratio, std::size_t lane = 0, std::size_t lanes = 1);
+/// Throws, or writes NaN for a problem that did not converge, as the request says.
+void report_failure(const Request& request, Job job, double iterations);
+
+/// Writes the results that a solution holds, for the first `count` of the `problems` that it
+/// interleaves. Their outputs follow one another from `out` on.
+void report(const Request& request, std::size_t out, const kernels::Solution& solution,
+            std::size_t count = 1, std::size_t problems = 1);
+
+/// Writes the free energy difference of so many problems, whose ends `scale` normalised.
+void report_free_energy(const Request& request, std::size_t out, const kernels::Scale& scale,
+                        std::size_t count = 1);
 
 /// Where a problem's log-distributions go. Null if they are not wanted.
 inline double* path_of(const Request& request, Job job) {

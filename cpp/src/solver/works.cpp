@@ -65,7 +65,8 @@ void Works::answer(Question* questions, std::size_t count) {
     request.n += begin->n;
     request.output.dissipated_work = answers_.data();
     const Route route = choose_route(request);
-    const std::size_t group = route == Route::lanes ? active_kernels().width : 1;
+    const std::size_t group =
+        route == Route::lanes ? Lanes::capacity(request.pairs.states, request.n) : 1;
     const std::size_t between_polls = group * divide_up(kTaskSize, group * cost_of(request, route));
     for (std::size_t first = 0; first < jobs_.size(); first += group) {
       if (first % between_polls == 0) team_.watch->poll();

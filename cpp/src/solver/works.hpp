@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "kernels/dispatch.hpp"
-#include "solver/routes.hpp"
+#include "solver/lanes.hpp"
 
 namespace finrelax::detail {
 
@@ -50,7 +50,8 @@ void for_each_group(const Request& request, std::size_t cost, Body body) {
   const std::size_t states = request.pairs.states;
   const auto problems = static_cast<std::size_t>(request.pairs.batch.size());
   const Crew all(request.options);
-  const std::size_t lanes = full_batch(states);
+  const std::size_t lanes =
+      full_batch(states) > 1 ? Lanes::capacity(states, cost / (states + kernels::kMaxWidth)) : 1;
   const std::size_t each = divide_up(problems, 4 * static_cast<std::size_t>(all.threads));
   // The more problems in a group, the more of them have the same n.
   const std::size_t grain =
