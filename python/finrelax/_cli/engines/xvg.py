@@ -14,7 +14,7 @@ _NAMES = rf"{_NAME}|\({_NAME}(?:, *{_NAME})*\)"
 _VECTOR = rf"{NUMBER}|\({NUMBER}(?:, *{NUMBER})*\)"
 _TEMPERATURE = re.compile(rf"T = ({NUMBER}) \(K\)")
 #: A run from init-lambda has neither a state nor names.
-_SUBTITLE = re.compile(rf"{_LAMBDA} *(?:state (-?\d{{1,9}}): ({_NAMES}) )?= ({_VECTOR})")
+_SUBTITLE = re.compile(rf"(?:{_LAMBDA})? *(?:state (-?\d{{1,9}}): ({_NAMES}) )?= ({_VECTOR})")
 _DERIVATIVE = re.compile(rf"dH/d{_LAMBDA} (?:({_NAME}) =|{_LAMBDA}) ({NUMBER})")
 _ENERGY = re.compile(rf"\\xD\\f\{{\}}H {_LAMBDA} (?:to )?({_VECTOR})")
 _SETTING = re.compile(r'^ *@ *(subtitle|s(\d{1,9}) legend) "(.*)$', re.MULTILINE)
@@ -69,9 +69,8 @@ def read_header(path: Path, text: str) -> Header:
     for column, legend in sorted(legends.items()):
         if legend.startswith(r"\xD"):
             energies[column] = _vector(*_fields(path, _ENERGY, legend))
-        elif legend.startswith("dH/d"):
-            name, value = _fields(path, _DERIVATIVE, legend)
-            derivatives[name or _ONLY] = column, float(value)
+        elif slope := _DERIVATIVE.fullmatch(legend):
+            derivatives[slope[1] or _ONLY] = column, float(slope[2])
         elif legend == "Thermodynamic state":
             visits = column
     if not legends and own is not None:  # A lone column gets no legend.
