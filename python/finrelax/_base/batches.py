@@ -13,8 +13,9 @@ def common_batch(batches: Mapping[str, Shape]) -> Shape:
         return np.broadcast_shapes(*batches.values())
     except ValueError:
         named = {name: shape for name, shape in batches.items() if shape}
-        shapes = " and ".join(f"{name} has shape {shape}" for name, shape in named.items())
+        axes = ", ".join(f"{shape} of {name}" for name, shape in named.items())
+        name, shape = named.popitem()
         raise ValueError(
-            f"the batches do not broadcast: on their axes, {shapes}; pass one value for each "
-            f"problem, or give an array an axis of its own, as in {list(named)[-1]}[:, None]"
+            f"the batch's axes do not broadcast: {axes}; pass one value for each problem, or if "
+            f"{name} has shape {shape} on purpose, give it an axis of its own: {name}[:, None]"
         ) from None

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finrelax._base import core
-from finrelax._base.arguments import as_double_array, as_flag, as_threads, require
+from finrelax._base.arguments import as_double_array, as_flag, as_threads
 from finrelax._base.types import PerProblem
 from finrelax._levels import as_reduced_ends
 from finrelax._solver.axes import as_betas
@@ -55,7 +55,6 @@ def min_intermediaries(
     layout = ends.layout
     budgets = as_double_array("budget", layout.align("budget", budget, ...))
     betas = as_betas(ends, layout.align("beta", beta, ...), budget=budgets)
-    require("budget", budgets, budgets >= 0, "the dissipated work is a number from 0 up")
     return core.least_counts(
         ends,
         budgets[..., np.newaxis],
