@@ -1,6 +1,6 @@
 target_sources(
   finrelax
-  PRIVATE barriers.cpp cautions.cpp chains.cpp costs.cpp couplings.cpp equilibrium.cpp exchange.cpp
+  PRIVATE barriers.cpp cautions.cpp chains.cpp couplings.cpp equilibrium.cpp exchange.cpp
           fit.cpp gaps.cpp interpolant.cpp leg_derivatives.cpp leg_energies.cpp leg_neighbours.cpp
           length_path.cpp mbar.cpp mbar_solve.cpp network.cpp proposals.cpp readings.cpp rerun.cpp
           samples.cpp scatter.cpp schedule.cpp shooting.cpp spacing.cpp stages.cpp table.cpp

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "simulation/costs.hpp"
 #include "simulation/equilibrium.hpp"
 #include "simulation/scrutiny.hpp"
 
@@ -15,9 +16,7 @@ constexpr double kLeastDetour = 6;
 constexpr double kLeastDetourRatio = 4;
 
 /// Nearly the thermodynamic length of a step.
-double length_of_overlap(double overlap) {
-  return std::sqrt(-4 * std::log(std::max(overlap, 1e-100)));
-}
+double length_of_overlap(double overlap) { return std::sqrt(2 * size_of_overlap(overlap)); }
 
 /// "step 2, from lambda 0.25 to 0.5", with several components in brackets.
 std::string name_step(const Spacing& proposal, std::size_t step) {

@@ -1,6 +1,13 @@
 // What a step costs, for each aim of a proposal.
+//
+// Each step has a size, which tends to half the square of a short step's thermodynamic length. For
+// the work, the size is the divergence, and so is the cost. For the error, the size is -2 log of
+// the overlap, and the cost is 1 / overlap - 1, to which the variance of Bennett's ratio is in
+// proportion. The chain with the least sum of those is within a few percent of MBAR's best.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "finrelax/windows.hpp"
@@ -8,32 +15,30 @@
 
 namespace finrelax::detail {
 
-/// A size for the step between each two of some positions, and the cost of a step of any size.
-/// Every size tends to half the square of a short step's thermodynamic length, and its square root
-/// is nearly in proportion to that length for long steps too.
-class StepCosts {
- public:
-  /// For the work, the size is the divergence, and so is the cost. For the error, the size is
-  /// -4 log BC, with BC the sum of sqrt(p q), and the cost is 1 / BC^2 - 1. That bounds 1 / overlap
-  /// - 1, to which the variance of Bennett's ratio is in proportion, and one product gives all
-  /// pairs.
-  StepCosts(const WindowPath& path, const std::vector<double>& positions,
-            finrelax::Objective objective, const Team& team);
+inline double size_of_overlap(double overlap) { return -2 * std::log(std::max(overlap, 1e-100)); }
 
-  /// Makes these costs of the error aim at an overlap. A size becomes -2 log(overlap) wherever that
-  /// might be enough, and costs soar as the overlap falls to `least`.
-  void aim_at(Overlap limit, const WindowPath& path, const std::vector<double>& positions,
-              const Team& team);
+/// The size of the step between any two positions, square by rows.
+inline std::vector<double> step_sizes(const WindowPath& path, const std::vector<double>& positions,
+                                      finrelax::Objective objective, const Team& team) {
+  if (objective == finrelax::Objective::work) return path.all_steps(positions, team);
+  std::vector<double> sizes = path.all_overlaps(positions, team);
+  std::transform(sizes.begin(), sizes.end(), sizes.begin(), size_of_overlap);
+  return sizes;
+}
 
-  std::vector<double> sizes;  ///< Square, by rows.
+struct StepCost {
+  finrelax::Objective objective;
+  /// For the error: costs soar as sizes near this, so that the largest is as small as it can be.
+  double limit = kInfinity;
 
-  [[nodiscard]] double cost(double size) const;
-  /// The cost of each of `sizes`. If `strict`, it is infinite where the overlap is too small.
-  [[nodiscard]] std::vector<double> table(bool strict) const;
-
- private:
-  finrelax::Objective objective_;
-  double largest_ = kInfinity;  ///< The size at the least overlap.
+  double operator()(double size) const {
+    if (objective == finrelax::Objective::work) return size;
+    const double variance = std::expm1(std::min(size, 500.0) / 2);
+    if (limit == kInfinity) return variance;
+    double soaring = std::min(1.1 * size / limit, 100.0);
+    for (int i = 0; i < 6; ++i) soaring *= soaring;  // Its 64th power.
+    return variance * (1 + soaring);
+  }
 };
 
 }  // namespace finrelax::detail

@@ -114,7 +114,7 @@ Leg leg_of_neighbours(const Readings& energies, const Couplings& couplings, cons
 
     const WeighedPath path(mbar, *leg.timeline, pair);
     const double divergence = path.steps(ends, team)[0];
-    const double overlap = path.overlaps(ends, successive_pairs(2), team)[0];
+    const double overlap = path.overlaps(ends, team)[0];
     work.variances[0] +=
         divergence < kInfinity ? step.add(path.work_influence(ends, team), work.row(0)) : kInfinity;
     segments[k].measured = {overlap, divergence};

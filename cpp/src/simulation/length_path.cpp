@@ -13,10 +13,11 @@ constexpr double kMostGrowth = 12;
 /// The skew is the first term of a series, so it changes a step's work by e^this at most.
 constexpr double kMostSkew = 2;
 /// The model's relative error in a step's work: a constant, and a part for each unit of length and
-/// of skew. With these, two errors cover the truth on the legs of alchemtest.
-constexpr double kModelError = 0.03;
-constexpr double kModelErrorOfLength = 0.05;
-constexpr double kModelErrorOfSkew = 0.5;
+/// of skew. With these, two errors cover the truth on the legs of alchemtest, but for steps so
+/// long that atoms come to clash.
+constexpr double kModelError = 0.02;
+constexpr double kModelErrorOfLength = 0.04;
+constexpr double kModelErrorOfSkew = 0.15;
 
 /// The Box-Cox transform of e^x, (e^(p x) - 1) / p, and its inverse.
 double box_cox(double p, double x) { return p == 0 ? x : std::expm1(p * x) / p; }
@@ -36,11 +37,16 @@ double straightening_power(double growth_before, double span_before, double grow
 /// Of unit Gaussians d apart: e^(-d^2 / 8) times the mean of sech(d x / 2), for normal x.
 double gaussian_overlap(double d) {
   const double width = 0.7 / (1 + d);  // The trapezoid rule is then right to 1e-12.
+  // At x = i width, `normal` is e^(-x^2 / 2), which gains the factor `fall`; `decay` is e^(-d x /
+  // 2).
+  const double first_fall = std::exp(-width * width / 2);
+  const double first_decay = std::exp(-d * width / 2);
   double sum = 1;
-  double term = 1;
-  for (int i = 1; term > 1e-14; ++i) {
-    term = std::exp(-std::pow(i * width, 2) / 2) / std::cosh(d * i * width / 2);
-    sum += 2 * term;
+  double fall = first_fall;
+  for (double normal = fall, decay = first_decay; normal * decay > 1e-14; decay *= first_decay) {
+    sum += 4 * normal * decay / (1 + decay * decay);
+    fall *= first_fall * first_fall;
+    normal *= fall;
   }
   constexpr double kRootTwoPi = 2.5066282746310002;
   return std::min(1.0, std::exp(-d * d / 8) * sum * width / kRootTwoPi);
@@ -68,6 +74,28 @@ Digest gaussian_digest(const std::vector<double>& distances) {
     }
   }
   return digest;
+}
+
+template <class Mark, class Measure>
+std::vector<double> for_each_step(const std::vector<Mark>& marks, Measure measure) {
+  std::vector<double> found;
+  for (std::size_t i = 0; i + 1 < marks.size(); ++i)
+    found.push_back(measure(marks[i], marks[i + 1]));
+  return found;
+}
+
+/// A square table. Below its diagonal, it repeats the steps forward.
+template <class Mark, class Measure>
+std::vector<double> for_each_two(const std::vector<Mark>& marks, const Team& team,
+                                 Measure measure) {
+  const std::size_t count = marks.size();
+  std::vector<double> table(count * count);
+  for (std::size_t a = 0; a < count; ++a) {
+    team.watch->poll();
+    for (std::size_t b = a; b < count; ++b)
+      table[a * count + b] = table[b * count + a] = measure(marks[a], marks[b]);
+  }
+  return table;
 }
 
 }  // namespace
@@ -155,57 +183,32 @@ double LengthPath::divergence(const Mark& a, const Mark& b) const {
 }
 
 std::vector<double> LengthPath::lengths(const Numbers& positions, const Team& /*team*/) const {
-  const std::vector<Mark> at = marks(positions);
-  Numbers found;
-  for (std::size_t i = 0; i + 1 < at.size(); ++i) found.push_back(distance(at[i], at[i + 1]));
-  return found;
+  return for_each_step(marks(positions), [&](Mark a, Mark b) { return distance(a, b); });
 }
 
 std::vector<double> LengthPath::steps(const Numbers& positions, const Team& /*team*/) const {
-  const std::vector<Mark> at = marks(positions);
-  Numbers found;
-  for (std::size_t i = 0; i + 1 < at.size(); ++i) found.push_back(divergence(at[i], at[i + 1]));
-  return found;
+  return for_each_step(marks(positions), [&](Mark a, Mark b) { return divergence(a, b); });
 }
 
-std::vector<double> LengthPath::all_lengths(const Numbers& positions, const Team& team) const {
-  const std::vector<Mark> at = marks(positions);
-  Numbers table(at.size() * at.size());
-  for (std::size_t a = 0; a < at.size(); ++a) {
-    team.watch->poll();
-    for (std::size_t b = a + 1; b < at.size(); ++b)
-      table[a * at.size() + b] = table[b * at.size() + a] = distance(at[a], at[b]);
-  }
-  return table;
+std::vector<double> LengthPath::overlaps(const Numbers& positions, const Team& /*team*/) const {
+  return for_each_step(marks(positions),
+                       [&](Mark a, Mark b) { return gaussian_overlap(distance(a, b)); });
 }
 
 std::vector<double> LengthPath::all_steps(const Numbers& positions, const Team& team) const {
-  const std::vector<Mark> at = marks(positions);
-  Numbers table(at.size() * at.size());
-  for (std::size_t a = 0; a < at.size(); ++a) {
-    team.watch->poll();
-    for (std::size_t b = a + 1; b < at.size(); ++b)
-      table[a * at.size() + b] = table[b * at.size() + a] = divergence(at[a], at[b]);
-  }
-  return table;
+  return for_each_two(marks(positions), team, [&](Mark a, Mark b) { return divergence(a, b); });
 }
 
-std::vector<double> LengthPath::overlaps(const Numbers& positions, const IndexPairs& pairs,
-                                         const Team& team) const {
-  const std::vector<Mark> at = marks(positions);
-  Numbers found;
-  for (const auto& [a, b] : pairs) {
-    team.watch->poll();
-    found.push_back(gaussian_overlap(distance(at[a], at[b])));
-  }
-  return found;
+std::vector<double> LengthPath::all_overlaps(const Numbers& positions, const Team& team) const {
+  return for_each_two(marks(positions), team,
+                      [&](Mark a, Mark b) { return gaussian_overlap(distance(a, b)); });
 }
 
 Forecast LengthPath::forecast(const Numbers& positions, const Roster& roster,
                               const Team& team) const {
   Forecast found;
   found.steps = steps(positions, team);
-  found.overlaps = overlaps(positions, successive_pairs(positions.size()), team);
+  found.overlaps = overlaps(positions, team);
   const std::vector<Mark> at = marks(positions);
   double work = 0;
   double model = 0;

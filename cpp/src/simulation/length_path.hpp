@@ -41,10 +41,9 @@ class LengthPath final : public WindowPath {
 
   [[nodiscard]] Numbers lengths(const Numbers& positions, const Team& team) const override;
   [[nodiscard]] Numbers steps(const Numbers& positions, const Team& team) const override;
-  [[nodiscard]] Numbers all_lengths(const Numbers& positions, const Team& team) const override;
+  [[nodiscard]] Numbers overlaps(const Numbers& positions, const Team& team) const override;
   [[nodiscard]] Numbers all_steps(const Numbers& positions, const Team& team) const override;
-  [[nodiscard]] Numbers overlaps(const Numbers& positions, const IndexPairs& pairs,
-                                 const Team& team) const override;
+  [[nodiscard]] Numbers all_overlaps(const Numbers& positions, const Team& team) const override;
   [[nodiscard]] Forecast forecast(const Numbers& positions, const Roster& roster,
                                   const Team& team) const override;
 

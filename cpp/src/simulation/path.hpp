@@ -2,24 +2,12 @@
 // Positions are as in couplings.hpp, and come in order.
 #pragma once
 
-#include <cstddef>
-#include <utility>
 #include <vector>
 
 #include "platform/threads.hpp"
 #include "simulation/rerun.hpp"
 
 namespace finrelax::detail {
-
-/// Pairs of indices into some positions.
-using IndexPairs = std::vector<std::pair<std::size_t, std::size_t>>;
-
-/// Each of `count` positions with the next.
-inline IndexPairs successive_pairs(std::size_t count) {
-  IndexPairs pairs;
-  for (std::size_t i = 0; i + 1 < count; ++i) pairs.emplace_back(i, i + 1);
-  return pairs;
-}
 
 /// What a run at some positions would find.
 struct Forecast {
@@ -43,14 +31,13 @@ class WindowPath {
   [[nodiscard]] virtual Numbers lengths(const Numbers& positions, const Team& team) const = 0;
   /// The divergence of each step.
   [[nodiscard]] virtual Numbers steps(const Numbers& positions, const Team& team) const = 0;
+  /// The sum of 2 p q / (p + q) for each step.
+  [[nodiscard]] virtual Numbers overlaps(const Numbers& positions, const Team& team) const = 0;
 
-  // The same between any a < b, at a * positions.size() + b. Lengths are symmetric.
-  [[nodiscard]] virtual Numbers all_lengths(const Numbers& positions, const Team& team) const = 0;
+  // The same between any two, at a * positions.size() + b.
   [[nodiscard]] virtual Numbers all_steps(const Numbers& positions, const Team& team) const = 0;
+  [[nodiscard]] virtual Numbers all_overlaps(const Numbers& positions, const Team& team) const = 0;
 
-  /// The sum of 2 p q / (p + q) for each pair.
-  [[nodiscard]] virtual Numbers overlaps(const Numbers& positions, const IndexPairs& pairs,
-                                         const Team& team) const = 0;
   /// Its digest is of the roster's members, of which there may be none.
   [[nodiscard]] virtual Forecast forecast(const Numbers& positions, const Roster& roster,
                                           const Team& team) const = 0;

@@ -42,17 +42,19 @@ class Proposer {
   static void check(Budget budget);
   static void check(Overlap limit);
 
-  /// The chains through the windows that were run, with no intermediaries yet.
-  [[nodiscard]] detail::OrderedChains chains(std::optional<Overlap> limit) const;
+  /// The sizes of the steps between the windows that were run.
+  [[nodiscard]] std::vector<double> run_sizes(Objective objective) const;
+  /// The chains through those windows, with no step above `largest`, and no intermediaries yet.
+  [[nodiscard]] detail::OrderedChains chains(std::vector<double> sizes,
+                                             double largest = kInfinity) const;
   void extend(detail::OrderedChains& chains) const;
   [[nodiscard]] double work_at(const Positions& positions) const;
-  [[nodiscard]] std::vector<double> overlaps_at(const Positions& positions) const;
   /// The best chain on a mesh with the fewest intermediaries, below `too_many`, for which
   /// judge(positions) gives a true `met`; or none. Its `stretch` is the factor by which the steps
   /// should be more, and `steps` is the first guess at them.
   template <class Judge>
-  [[nodiscard]] Positions fewest(const detail::PathMesh& mesh, int too_many, double steps,
-                                 Judge judge) const;
+  [[nodiscard]] Positions fewest(const detail::PathMesh& mesh, detail::StepCost cost, int too_many,
+                                 double steps, Judge judge) const;
   [[nodiscard]] Spacing proposal(const Positions& positions, bool chosen) const;
 
   detail::FloatGuard guard_;
@@ -60,6 +62,7 @@ class Proposer {
   const Windows::Impl& impl_;
   const detail::WindowPath& path_;
   Objective objective_;
+  detail::StepCost cost_{objective_};
   std::vector<std::size_t> kept_;  ///< The inner windows that must stay.
 };
 
@@ -125,10 +128,6 @@ double Proposer::work_at(const Positions& positions) const {
   return std::accumulate(steps.begin(), steps.end(), 0.0) / impl_.beta;
 }
 
-std::vector<double> Proposer::overlaps_at(const Positions& positions) const {
-  return path_.overlaps(positions, detail::successive_pairs(positions.size()), team_);
-}
-
 Spacing Proposer::proposal(const Positions& positions, bool chosen) const {
   Spacing spacing = impl_.spacing_at(positions, team_);
   if (chosen) {
@@ -140,11 +139,13 @@ Spacing Proposer::proposal(const Positions& positions, bool chosen) const {
   return spacing;
 }
 
-detail::OrderedChains Proposer::chains(std::optional<Overlap> limit) const {
-  const Positions& windows = impl_.as_run.positions;
-  detail::StepCosts costs(path_, windows, objective_, team_);
-  if (limit) costs.aim_at(*limit, path_, windows, team_);
-  return {costs.table(true), windows.size(), kept_};
+std::vector<double> Proposer::run_sizes(Objective objective) const {
+  return detail::step_sizes(path_, impl_.as_run.positions, objective, team_);
+}
+
+detail::OrderedChains Proposer::chains(std::vector<double> sizes, double largest) const {
+  for (double& size : sizes) size = size > largest ? kInfinity : cost_(size);
+  return {std::move(sizes), impl_.couplings.windows(), kept_};
 }
 
 void Proposer::extend(detail::OrderedChains& chains) const {
@@ -159,15 +160,16 @@ Spacing Proposer::choose(int n) const {
                                 to_string(inner) +
                                 " inner windows to choose from; respace can place more");
   }
-  detail::OrderedChains best = chains({});
+  detail::OrderedChains best = chains(run_sizes(objective_));
   for (int i = 0; i < n; ++i) extend(best);
   if (best.cost() == kInfinity) refuse_infinite_work(n);
   return proposal(positions_of(best), true);
 }
 
 Spacing Proposer::choose(Budget budget) const {
-  detail::OrderedChains best = chains({});
-  const std::vector<double> steps = path_.all_steps(impl_.as_run.positions, team_);
+  const std::vector<double> steps = run_sizes(Objective::work);
+  detail::OrderedChains best =
+      chains(objective_ == Objective::work ? steps : run_sizes(objective_));
   const std::size_t windows = impl_.couplings.windows();
   double least = kInfinity;
   for (std::size_t n = 0; n + 2 <= windows; ++n) {
@@ -187,7 +189,7 @@ Spacing Proposer::choose(Budget budget) const {
 }
 
 Spacing Proposer::choose(Overlap limit) const {
-  detail::OrderedChains best = chains(limit);
+  detail::OrderedChains best = chains(run_sizes(objective_), detail::size_of_overlap(limit.least));
   for (std::size_t n = 0; n + 2 <= impl_.couplings.windows(); ++n) {
     if (n > 0) extend(best);
     if (best.cost() < kInfinity) return proposal(positions_of(best), true);
@@ -205,7 +207,7 @@ Spacing Proposer::respace(int n) const {
   }
   const Positions positions =
       impl_.mesh(objective_, team_)
-          ->best_positions(static_cast<std::size_t>(n), kept_, *team_.watch);
+          ->best_positions(static_cast<std::size_t>(n), cost_, kept_, *team_.watch);
   Spacing spacing = proposal(positions, false);
   if (objective_ == Objective::work && spacing.dissipated_work == kInfinity)
     refuse_infinite_work(n);
@@ -213,8 +215,8 @@ Spacing Proposer::respace(int n) const {
 }
 
 template <class Judge>
-std::vector<double> Proposer::fewest(const detail::PathMesh& mesh, int too_many, double steps,
-                                     Judge judge) const {
+std::vector<double> Proposer::fewest(const detail::PathMesh& mesh, detail::StepCost cost,
+                                     int too_many, double steps, Judge judge) const {
   constexpr int kGuidedRounds = 6;
   int low = static_cast<int>(kept_.size()) - 1;  // Too few.
   int high = too_many;
@@ -222,7 +224,8 @@ std::vector<double> Proposer::fewest(const detail::PathMesh& mesh, int too_many,
   for (int round = 0; high - low > 1; ++round) {
     if (round >= kGuidedRounds) steps = std::min(2.0 * (low + 2), (low + high) / 2.0 + 1);
     const int n = static_cast<int>(std::clamp(std::ceil(steps) - 1, low + 1.0, high - 1.0));
-    Positions positions = mesh.best_positions(static_cast<std::size_t>(n), kept_, *team_.watch);
+    Positions positions =
+        mesh.best_positions(static_cast<std::size_t>(n), cost, kept_, *team_.watch);
     const Trial trial = judge(positions);
     (trial.met ? high : low) = n;
     if (trial.met) best = std::move(positions);
@@ -235,10 +238,11 @@ Spacing Proposer::respace(Budget budget) const {
   const std::shared_ptr<const detail::PathMesh> mesh = impl_.mesh(objective_, team_);
   // The work falls about as one over the number of steps.
   const double steps = mesh->length() * mesh->length() / (2 * impl_.beta * budget.work);
-  const Positions best = fewest(*mesh, kMaxRespaced + 1, steps, [&](const Positions& positions) {
-    const double work = work_at(positions);
-    return Trial{work <= budget.work && work < kInfinity, work / budget.work};
-  });
+  const Positions best =
+      fewest(*mesh, cost_, kMaxRespaced + 1, steps, [&](const Positions& positions) {
+        const double work = work_at(positions);
+        return Trial{work <= budget.work && work < kInfinity, work / budget.work};
+      });
   if (!best.empty()) return proposal(best, false);
   throw std::invalid_argument("budget is " + format_number(budget.work) + ", which " +
                               to_string(kMaxRespaced) +
@@ -258,7 +262,7 @@ Spacing Proposer::respace(Overlap limit) const {
   };
   double evened = kInfinity;
   const auto judge = [&](const Positions& positions) {
-    const std::vector<double> overlaps = overlaps_at(positions);
+    const std::vector<double> overlaps = path_.overlaps(positions, team_);
     const double least = *std::min_element(overlaps.begin(), overlaps.end());
     if (least < limit.least) {
       evened = 0;
@@ -268,7 +272,7 @@ Spacing Proposer::respace(Overlap limit) const {
     return Trial{least >= limit.least, stretch_of(least)};
   };
   const std::shared_ptr<const detail::PathMesh> mesh = impl_.mesh(objective_, team_);
-  Positions best = fewest(*mesh, kMaxRespaced + 1,
+  Positions best = fewest(*mesh, cost_, kMaxRespaced + 1,
                           mesh->length() / std::sqrt(-4.5 * std::log(limit.least)), judge);
   if (best.empty()) {
     throw std::invalid_argument("overlap is " + format_number(limit.least) + ", which " +
@@ -278,7 +282,8 @@ Spacing Proposer::respace(Overlap limit) const {
   // The least error does not make the overlaps quite equal, so fewer windows may still do.
   if (evened < 1.05) {
     const int n = static_cast<int>(best.size()) - 2;
-    const Positions fewer = fewest(mesh->aimed_at(limit, path_, team_), n, n * evened, judge);
+    const Positions fewer =
+        fewest(*mesh, {objective_, detail::size_of_overlap(limit.least)}, n, n * evened, judge);
     if (!fewer.empty()) best = fewer;
   }
   return proposal(best, false);

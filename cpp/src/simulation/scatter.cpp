@@ -13,6 +13,8 @@ constexpr std::size_t kFewestBlocks = 8;  ///< Fewer say nothing of correlation.
 constexpr std::size_t kMostBlocks = 512;  ///< Summing over lags costs their square.
 /// A correlation must show by this many standard deviations. Chance does so once in 2,000 tries.
 constexpr double kClearCorrelation = 3.3;
+/// An exponential decay is known as well as a sum over 4 mean lags. With 5, two errors cover 94%.
+constexpr double kMeanLagsKept = 5;
 
 struct LongRun {
   double variance;  ///< Of the sum of the series.
@@ -20,18 +22,25 @@ struct LongRun {
 };
 
 /// Geyer's initial monotone sequence: pairs of autocovariances are added while they are positive.
-LongRun long_run(const double* x, std::size_t count) {
+LongRun long_run(const double* x, std::size_t count, bool lone) {
   double sum = -lagged_sum(x, count, 0);
   double last = kInfinity;
+  double pairs = 0;
+  double moment = 0;  // Of the pairs, by their lags.
   std::size_t lag = 0;
   for (; lag == 0 || 4 * lag < count; lag += 2) {
     last = std::min(last, lagged_sum(x, count, lag) + lagged_sum(x, count, lag + 1));
     if (last <= 0 && lag > 0) break;
     sum += 2 * last;
+    pairs += last;
+    moment += last * static_cast<double>(lag);
   }
   // Centring the series took away a share of the sum: that of the lags kept, on both sides.
-  const double freedom =
-      std::max(2.0, static_cast<double>(count) / static_cast<double>(2 * lag - 1));
+  auto kept = static_cast<double>(2 * lag - 1);
+  // Chance may keep a long tail of tiny terms. Many chains average that out, but it would widen a
+  // lone one's error by a quarter, so there the lags count only as far as they carry weight.
+  if (lone && pairs > 0) kept = std::min(kept, 3 + kMeanLagsKept * moment / pairs);
+  const double freedom = std::max(2.0, static_cast<double>(count) / kept);
   return {std::max(0.0, sum) * freedom / (freedom - 1), freedom};
 }
 
@@ -79,7 +88,7 @@ Scatter::Variance Scatter::add(double* series, std::size_t count) {
     evidence_[level].variance += variance * variance * static_cast<double>(count);
     // The sum over lags stops at the first dip, and longer blocks see past it.
     if (count <= kMostBlocks && (level == 0 || count >= kMostBlocks / 4)) {
-      const LongRun estimate = long_run(series, count);
+      const LongRun estimate = long_run(series, count, lone_);
       if (estimate.variance > found.variance) found = estimate;
     }
     join_pairs(series, count);

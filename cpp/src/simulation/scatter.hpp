@@ -16,6 +16,9 @@ class Scatter {
     double freedom = 0;      ///< The degrees of freedom of `correlated`.
   };
 
+  /// A `lone` scatter will have only one chain.
+  explicit Scatter(bool lone = false) : lone_(lone) {}
+
   /// Adds one chain, which is independent of the others. It overwrites `series`.
   Variance add(double* series, std::size_t count);
 
@@ -32,6 +35,7 @@ class Scatter {
     double variance = 0;
   };
 
+  bool lone_;
   std::array<Evidence, 64> evidence_{};
   double independent_ = 0;
   double correlated_ = 0;

@@ -67,27 +67,15 @@ std::vector<double> divide_path(const WindowPath& path, const Couplings& couplin
 
 PathMesh::PathMesh(const WindowPath& path, const Couplings& couplings,
                    finrelax::Objective objective, const Team& team)
-    : knots_(divide_path(path, couplings, along_, team)), costs_(path, knots_, objective, team) {
+    : knots_(divide_path(path, couplings, along_, team)),
+      sizes_(step_sizes(path, knots_, objective, team)) {
   for (std::size_t i = 0; i + 1 < knots_.size(); ++i)
     closed_.push_back(couplings.closed(static_cast<std::size_t>(knots_[i])));
-  find_rates();
-}
-
-PathMesh PathMesh::aimed_at(Overlap limit, const WindowPath& path, const Team& team) const {
-  PathMesh aimed = *this;
-  aimed.costs_.aim_at(limit, path, knots_, team);
-  aimed.find_rates();
-  return aimed;
-}
-
-void PathMesh::find_rates() {
-  const std::size_t size = knots_.size();
-  rates_.resize(size * size);
-  for (std::size_t a = 0; a < size; ++a) {
-    for (std::size_t b = 0; b < size; ++b) {
-      const double root = std::sqrt(std::min(costs_.sizes[a * size + b], 1e200));
+  for (std::size_t a = 0; a < knots_.size(); ++a) {
+    for (std::size_t b = 0; b < knots_.size(); ++b) {
+      const double root = std::sqrt(std::min(sizes_[a * knots_.size() + b], 1e200));
       const double between = std::abs(along_[b] - along_[a]);
-      rates_[a * size + b] = between < 1e-4 && root < 1e-4 ? std::sqrt(0.5) : root / between;
+      rates_.push_back(between < 1e-4 && root < 1e-4 ? std::sqrt(0.5) : root / between);
     }
   }
 }
@@ -100,14 +88,13 @@ PathMesh::Place PathMesh::place(double along) const {
   return t < 0.5 ? Place{above[-1], knot, 0} : Place{above[0], knot, 1};
 }
 
-double PathMesh::cost(const Place& a, const Place& b) const {
-  if (b.along <= a.along) return kInfinity;
+double PathMesh::size(const Place& a, const Place& b) const {
   const auto rate = [&](std::size_t knot) {
     const double* const row = &rates_[knot * knots_.size() + b.knot];
     return (1 - b.t) * row[0] + b.t * row[1];
   };
   const double root = ((1 - a.t) * rate(a.knot) + a.t * rate(a.knot + 1)) * (b.along - a.along);
-  return costs_.cost(root * root);
+  return root * root;
 }
 
 std::vector<double> PathMesh::even_points(std::size_t n,
@@ -148,8 +135,8 @@ std::vector<double> PathMesh::even_points(std::size_t n,
   return points;
 }
 
-double PathMesh::refine(std::vector<double>& points, const std::vector<std::size_t>& kept,
-                        Watch& watch) const {
+double PathMesh::refine(std::vector<double>& points, StepCost cost,
+                        const std::vector<std::size_t>& kept, Watch& watch) const {
   constexpr int kMaxSweeps = 100;
   constexpr std::array<double, 5> kMoves = {0, -1, 1, -2, 2};
   struct Option {
@@ -174,7 +161,9 @@ double PathMesh::refine(std::vector<double>& points, const std::vector<std::size
         const double along = points[i] + freedom[i] * kMoves[m] * move;
         option = {place(std::clamp(along, 0.0, length())), kInfinity, 0};
         for (std::size_t p = 0; p < kMoves.size(); ++p) {
-          const double total = options[i - 1][p].cost + cost(options[i - 1][p].place, option.place);
+          const Option& from = options[i - 1][p];
+          if (option.place.along <= from.place.along) continue;
+          const double total = from.cost + cost(size(from.place, option.place));
           if (total < option.cost) option = {option.place, total, p};
         }
       }
@@ -187,7 +176,8 @@ double PathMesh::refine(std::vector<double>& points, const std::vector<std::size
   return best;
 }
 
-std::vector<double> PathMesh::best_positions(std::size_t n, const std::vector<std::size_t>& kept,
+std::vector<double> PathMesh::best_positions(std::size_t n, StepCost cost,
+                                             const std::vector<std::size_t>& kept,
                                              Watch& watch) const {
   std::vector<std::size_t> kept_knots;
   for (const std::size_t window : kept) {
@@ -196,9 +186,11 @@ std::vector<double> PathMesh::best_positions(std::size_t n, const std::vector<st
   }
   // Equal lengths are best for many steps. Few may do better to skip a corner or a clash.
   std::vector<double> points = even_points(n, kept_knots);
-  const double even = refine(points, kept_knots, watch);
+  const double even = refine(points, cost, kept_knots, watch);
   if (n + 2 <= knots_.size()) {
-    OrderedChains chains(costs_.table(false), knots_.size(), kept_knots);
+    std::vector<double> costs(sizes_.size());
+    std::transform(sizes_.begin(), sizes_.end(), costs.begin(), cost);
+    OrderedChains chains(std::move(costs), knots_.size(), kept_knots);
     for (std::size_t i = 0; i < n; ++i) {
       watch.poll();
       chains.extend();
@@ -206,7 +198,7 @@ std::vector<double> PathMesh::best_positions(std::size_t n, const std::vector<st
     if (chains.cost() < kInfinity) {
       std::vector<double> others;
       for (const std::size_t knot : chains.nodes()) others.push_back(along_[knot]);
-      if (refine(others, kept_knots, watch) < even * (1 - 1e-9)) points = others;
+      if (refine(others, cost, kept_knots, watch) < even * (1 - 1e-9)) points = others;
     }
   }
   for (double& point : points) {

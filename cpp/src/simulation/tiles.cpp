@@ -81,18 +81,29 @@ void combine(const double* factors, const double* b, size_t b_rows, double* out,
   }
 }
 
-double overlap(const double* p, const double* q) {
-  Vec sum = 0.0;
-  for (size_t j = 0; j < kTileSamples; j += kWidth) {
-    const Vec a = Vec::load(p + j);
-    const Vec b = Vec::load(q + j);
-    sum = sum + a * b / max(a + b, 1e-300);
+void invert(const double* weights, double scale, double* out) {
+  for (size_t j = 0; j < kTileSamples; j += kWidth)
+    (1.0 / max(Vec::load(weights + j) * scale, 1e-70)).store(out + j);
+}
+
+// Each term is 2 / s, with s = 1 / p + 1 / q. Four share one division, by a common denominator.
+void overlaps(const double* a, const double* b, size_t b_rows, double* sums) {
+  for (size_t i = 0; i < b_rows; ++i, b += kTileSamples) {
+    Vec sum = 0.0;
+    for (size_t j = 0; j < kTileSamples; j += kWide) {
+      Vec s[4];
+      for (size_t k = 0; k < 4; ++k)
+        s[k] = Vec::load(a + j + k * kWidth) + Vec::load(b + j + k * kWidth);
+      const Vec first = s[0] * s[1];
+      const Vec second = s[2] * s[3];
+      sum = sum + mul_add(s[0] + s[1], second, (s[2] + s[3]) * first) / (first * second);
+    }
+    sums[i] += 2 * lane_sum(sum);
   }
-  return 2 * lane_sum(sum);
 }
 
 }  // namespace
 
-const TileTable kTileTable = {exp_rows, shares, products, combine, overlap};
+const TileTable kTileTable = {exp_rows, shares, products, combine, invert, overlaps};
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

@@ -25,8 +25,10 @@ struct TileTable {
   /// out_i += the sum over j of factors[i * b_rows + j] b_j.
   void (*combine)(const double* factors, const double* b, std::size_t b_rows, double* out,
                   std::size_t out_rows);
-  /// The sum of 2 p q / (p + q) over one row of each.
-  double (*overlap)(const double* p, const double* q);
+  /// out = 1 / (scale weights), for one row of weights that scale to 1 at most. It stops at 1e70.
+  void (*invert)(const double* weights, double scale, double* out);
+  /// sums[i] += the sum of 2 p q / (p + q), from one row of 1 / p and row i of 1 / q.
+  void (*overlaps)(const double* a, const double* b, std::size_t b_rows, double* sums);
 };
 
 FINRELAX_DECLARE_KERNELS(TileTable, kTileTable)

@@ -127,7 +127,7 @@ StandardError Timeline::error(double* series, double variance) const {
   if (few == kInfinity || variance == kInfinity)
     return {kInfinity, kInfinity, std::vector<double>(windows, 1.0)};
 
-  Scatter scatter;
+  Scatter scatter(!ticks_.empty());
   double inefficiency = 1;
   std::vector<double> each(windows, 1.0);
   if (ticks_.empty()) {

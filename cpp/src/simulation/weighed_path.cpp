@@ -15,15 +15,16 @@ double divergence_of(double mean, double ratio) {
   return mean > kEndless ? kInfinity : std::max(0.0, mean + std::log(ratio));
 }
 
-/// From the sum of sqrt(p q), and the totals of p and q.
-double length_of(double roots, double total_p, double total_q) {
-  return std::sqrt(-8 * std::log(std::clamp(roots / std::sqrt(total_p * total_q), 1e-100, 1.0)));
-}
-
 /// Adds the sum of each row to `sums`, by way of a spare row.
 void add_row_sums(const double* rows, std::size_t count, double* spare, double* sums) {
   std::fill_n(spare, kTileSamples, 1.0);
   tile_kernels().products(spare, 1, rows, count, sums);
+}
+
+/// Writes the inverse of each probability.
+void invert_weights(const double* weights, const std::vector<double>& totals, double* out) {
+  for (std::size_t i = 0; i < totals.size(); ++i)
+    tile_kernels().invert(weights + i * kTileSamples, 1 / totals[i], out + i * kTileSamples);
 }
 
 }  // namespace
@@ -36,39 +37,37 @@ double* WeighedPath::weigh(const Tile& tile, const Numbers& positions, Curve cur
   return weights;
 }
 
-void WeighedPath::weigh_roots(const Tile& tile, const Numbers& positions, double* roots) const {
-  interpolant_.fill(tile, positions, Curve::best, roots);
-  for (std::size_t j = 0; j < positions.size() * kTileSamples; ++j) roots[j] /= 2;
-  tile_kernels().exp(roots, positions.size(), kNegligibleLogWeight, roots);
-}
-
 std::vector<double> WeighedPath::lengths(const Numbers& positions, const Team& team) const {
   const std::size_t count = positions.size();
   const auto add = [&](const Tile& tile, double* roots, double* sums) {
-    weigh_roots(tile, positions, roots);
+    interpolant_.fill(tile, positions, Curve::best, roots);
+    for (std::size_t j = 0; j < count * kTileSamples; ++j) roots[j] /= 2;
+    tile_kernels().exp(roots, count, kNegligibleLogWeight, roots);
     for (std::size_t i = 0; i < count; ++i, roots += kTileSamples)
       tile_kernels().products(roots, 1, roots, i + 1 < count ? 2 : 1, sums + 2 * i);
   };
   const Numbers sums = mbar_.samples.sum(team, count + 2, 2 * count, add);
   Numbers lengths(count - 1);
-  for (std::size_t i = 0; i + 1 < count; ++i)
-    lengths[i] = length_of(sums[2 * i + 1], sums[2 * i], sums[2 * i + 2]);
+  for (std::size_t i = 0; i + 1 < count; ++i) {
+    const double affinity = sums[2 * i + 1] / std::sqrt(sums[2 * i] * sums[2 * i + 2]);
+    lengths[i] = std::sqrt(-8 * std::log(std::min(affinity, 1.0)));
+  }
   return lengths;
 }
 
-std::vector<double> WeighedPath::all_lengths(const Numbers& positions, const Team& team) const {
+std::vector<double> WeighedPath::all_overlaps(const Numbers& positions, const Team& team) const {
   const std::size_t count = positions.size();
-  const auto add = [&](const Tile& tile, double* roots, double* sums) {
-    weigh_roots(tile, positions, roots);
-    tile_kernels().products(roots, count, roots, count, sums);
+  const Numbers totals = moments(positions, Curve::best, team).totals;
+  const auto add = [&](const Tile& tile, double* inverses, double* sums) {
+    invert_weights(weigh(tile, positions, Curve::best, inverses), totals, inverses);
+    for (std::size_t b = 1; b < count; ++b)
+      tile_kernels().overlaps(inverses + b * kTileSamples, inverses, b, sums + b * count);
   };
-  const Numbers sums = mbar_.samples.sum(team, count + 2, count * count, add);
-  Numbers table(count * count);
+  Numbers table = mbar_.samples.sum(team, 2 * count + 2, count * count, add);
   for (std::size_t b = 0; b < count; ++b) {
-    for (std::size_t a = 0; a < b; ++a) {
-      table[a * count + b] = table[b * count + a] =
-          length_of(sums[b * count + a], sums[a * count + a], sums[b * count + b]);
-    }
+    table[b * count + b] = 1;
+    for (std::size_t a = 0; a < b; ++a)
+      table[a * count + b] = table[b * count + a] = std::min(1.0, table[b * count + a]);
   }
   return table;
 }
@@ -138,8 +137,7 @@ Influences WeighedPath::work_influence(const Numbers& positions, const Moments& 
   return mbar_.influences(1, 2 * positions.size() + 2, influence, team);
 }
 
-Forecast WeighedPath::compare(const Numbers& positions, const Numbers& totals,
-                              const IndexPairs& pairs, const Roster& roster,
+Forecast WeighedPath::compare(const Numbers& positions, const Numbers& totals, const Roster& roster,
                               const Team& team) const {
   const Samples& samples = mbar_.samples;
   const std::size_t count = positions.size();
@@ -156,42 +154,38 @@ Forecast WeighedPath::compare(const Numbers& positions, const Numbers& totals,
 
   const auto add = [&](const Tile& tile, double* spare, double* sums) {
     double* const weights = weigh(tile, positions, Curve::best, spare);
-    for (std::size_t i = 0; i < count; ++i) {
-      std::for_each(weights + i * kTileSamples, weights + (i + 1) * kTileSamples,
-                    [scale = 1 / totals[i]](double& weight) { weight *= scale; });
-    }
-    for (const auto& [a, b] : pairs)
-      *sums++ += tile_kernels().overlap(weights + a * kTileSamples, weights + b * kTileSamples);
+    invert_weights(weights, totals, spare);
+    for (const double* row = spare; row < spare + (count - 1) * kTileSamples; row += kTileSamples)
+      tile_kernels().overlaps(row, row + kTileSamples, 1, sums++);
     if (members == 0) return;
 
     const std::size_t stride = stride_of(tile.window);
     const std::size_t before = tile.first - samples.starts[tile.window];
     for (std::size_t i = 0; i < members; ++i) {
       double* const row = weights + i * kTileSamples;
-      if (roster.members[i] > i)
-        std::copy_n(weights + roster.members[i] * kTileSamples, kTileSamples, row);
+      const double* const own = weights + roster.members[i] * kTileSamples;
+      const double scale = 1 / totals[roster.members[i]];
+      for (std::size_t j = 0; j < kTileSamples; ++j) row[j] = own[j] * scale;
       std::size_t kept = divide_up(before, stride);
       for (std::size_t j = kept * stride - before; j < tile.size; j += stride, ++kept)
         found.digest.at(i, first_kept[tile.window] + kept) = row[j] * static_cast<double>(stride);
     }
     add_links(weights, roster.shares, spare, sums);
   };
-  const Numbers sums = samples.sum(team, 2 * count + 2, pairs.size() + members * members, add);
-  for (std::size_t i = 0; i < pairs.size(); ++i) found.overlaps.push_back(std::min(1.0, sums[i]));
-  found.digest.links.assign(sums.data() + pairs.size(), sums.data() + sums.size());
+  const Numbers sums = samples.sum(team, 2 * count + 2, count - 1 + members * members, add);
+  for (std::size_t i = 0; i + 1 < count; ++i) found.overlaps.push_back(std::min(1.0, sums[i]));
+  found.digest.links.assign(sums.data() + count - 1, sums.data() + sums.size());
   return found;
 }
 
-std::vector<double> WeighedPath::overlaps(const Numbers& positions, const IndexPairs& pairs,
-                                          const Team& team) const {
-  return compare(positions, moments(positions, Curve::best, team).totals, pairs, {}, team).overlaps;
+std::vector<double> WeighedPath::overlaps(const Numbers& positions, const Team& team) const {
+  return compare(positions, moments(positions, Curve::best, team).totals, {}, team).overlaps;
 }
 
 Forecast WeighedPath::forecast(const Numbers& positions, const Roster& roster,
                                const Team& team) const {
   const Moments best = moments(positions, Curve::best, team);
-  Forecast found =
-      compare(positions, best.totals, successive_pairs(positions.size()), roster, team);
+  Forecast found = compare(positions, best.totals, roster, team);
   found.steps = best.steps;
   found.work_error = kInfinity;
   if (std::accumulate(best.steps.begin(), best.steps.end(), 0.0) == kInfinity) return found;

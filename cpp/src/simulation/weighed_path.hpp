@@ -20,10 +20,9 @@ class WeighedPath final : public WindowPath {
 
   [[nodiscard]] Numbers lengths(const Numbers& positions, const Team& team) const override;
   [[nodiscard]] Numbers steps(const Numbers& positions, const Team& team) const override;
-  [[nodiscard]] Numbers all_lengths(const Numbers& positions, const Team& team) const override;
+  [[nodiscard]] Numbers overlaps(const Numbers& positions, const Team& team) const override;
   [[nodiscard]] Numbers all_steps(const Numbers& positions, const Team& team) const override;
-  [[nodiscard]] Numbers overlaps(const Numbers& positions, const IndexPairs& pairs,
-                                 const Team& team) const override;
+  [[nodiscard]] Numbers all_overlaps(const Numbers& positions, const Team& team) const override;
   [[nodiscard]] Forecast forecast(const Numbers& positions, const Roster& roster,
                                   const Team& team) const override;
 
@@ -43,15 +42,12 @@ class WeighedPath final : public WindowPath {
   /// Writes a row of log-weights for each position, and returns the rows of their weights, which
   /// start two rows later.
   double* weigh(const Tile& tile, const Numbers& positions, Curve curve, double* logs) const;
-  /// Writes the square roots of the weights. It uses two more rows.
-  void weigh_roots(const Tile& tile, const Numbers& positions, double* roots) const;
   [[nodiscard]] Moments moments(const Numbers& positions, Curve curve, const Team& team) const;
   [[nodiscard]] Influences work_influence(const Numbers& positions, const Moments& found,
                                           const Team& team) const;
   /// The overlaps and the digest, in one pass.
   [[nodiscard]] Forecast compare(const Numbers& positions, const Numbers& totals,
-                                 const IndexPairs& pairs, const Roster& roster,
-                                 const Team& team) const;
+                                 const Roster& roster, const Team& team) const;
 
   const Mbar& mbar_;
   const Timeline& timeline_;
