@@ -3,9 +3,20 @@
 import numpy as np
 import pandas as pd
 import pymbar
+import pytest
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.special import logsumexp
+
+#: For tests that ask for so few windows on purpose.
+FEW_WINDOWS = pytest.mark.filterwarnings("ignore:.*would barely overlap:finrelax.SamplingWarning")
+#: The stiffness and the centre of a spring along the path.
+MODELS = {
+    "linear": lambda s: (1 + 199 * s, 0 * s),
+    "loosening": lambda s: (200 - 199 * s, 0 * s),
+    "cubic": lambda s: (1 + 15 * s, 3 * s),
+    "exponential": lambda s: (50**s, 2 * s**3),
+}
 
 
 def noise(rng, count, tau=0):
@@ -18,13 +29,29 @@ def noise(rng, count, tau=0):
     return lfilter([1], [1, -kept], kicks)
 
 
+def spring_positions(stiffness, centres, counts, seed=0, tau=0):
+    """The samples of harmonic windows, one window after another."""
+    rng = np.random.default_rng(seed)
+    windows = zip(*np.broadcast_arrays(stiffness, centres, counts), strict=True)
+    return np.concatenate([c + noise(rng, count, tau) / np.sqrt(k) for k, c, count in windows])
+
+
 def springs(stiffness, centres, counts, seed=0, tau=0):
     """The energies and counts of harmonic windows."""
     stiffness, centres, counts = np.broadcast_arrays(stiffness, centres, counts)
-    rng = np.random.default_rng(seed)
-    windows = zip(stiffness, centres, counts, strict=True)
-    x = np.concatenate([c + noise(rng, count, tau) / np.sqrt(k) for k, c, count in windows])
+    x = spring_positions(stiffness, centres, counts, seed, tau)
     return stiffness[:, None] * (x - centres[:, None]) ** 2 / 2, counts.copy()
+
+
+def spring_slopes(model, lambdas, count, seed=0):
+    """dH/dλ for the samples that `springs` draws from a model of one coupling."""
+    x = spring_positions(*model(lambdas), count, seed)
+
+    def energies(shift):
+        stiffness, centres = (np.repeat(part, count) for part in model(lambdas + shift))
+        return stiffness * (x - centres) ** 2 / 2
+
+    return (energies(1e-6) - energies(-1e-6)) / 2e-6
 
 
 def spring_steps(stiffness, centres):
@@ -119,10 +146,10 @@ def variance(p, shares=None):
     return theta[0, 0] + theta[-1, -1] - theta[0, -1] - theta[-1, 0]
 
 
-def least(cost, n, tilts=(-2, 2)):
+def least(cost, n, tilts=(-2, 2), **options):
     """The least of cost(the n + 2 couplings from 0 to 1), from several starts."""
 
     def of_logs(logs):
         return cost(np.r_[0, np.exp(logs).cumsum() / np.exp(logs).sum()])
 
-    return min(minimize(of_logs, np.linspace(0, tilt, n + 1), tol=1e-3).fun for tilt in tilts)
+    return min(minimize(of_logs, np.linspace(0, tilt, n + 1), **options).fun for tilt in tilts)

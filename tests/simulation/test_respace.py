@@ -4,29 +4,18 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
-from simulated import divergences, log_weights, reference, spring_steps, springs
+from simulated import (
+    FEW_WINDOWS,
+    MODELS,
+    divergences,
+    least,
+    log_weights,
+    reference,
+    spring_steps,
+    springs,
+)
 
 import finrelax as fr
-
-#: For tests that ask for so few windows on purpose.
-FEW_WINDOWS = pytest.mark.filterwarnings("ignore:.*would barely overlap:finrelax.SamplingWarning")
-#: The stiffness and the centre of a spring along the path.
-MODELS = {
-    "linear": lambda s: (1 + 199 * s, 0 * s),
-    "loosening": lambda s: (200 - 199 * s, 0 * s),
-    "cubic": lambda s: (1 + 15 * s, 3 * s),
-    "exponential": lambda s: (50**s, 2 * s**3),
-}
-
-
-def least_work(work, n):
-    """The least of work(the n + 2 couplings from 0 to 1), from several starts."""
-
-    def of_logs(logs):
-        return work(np.r_[0, np.exp(logs).cumsum() / np.exp(logs).sum()])
-
-    return min(minimize(of_logs, np.linspace(0, tilt, n + 1)).fun for tilt in (-2, 2))
 
 
 @FEW_WINDOWS
@@ -39,7 +28,7 @@ def test_respacing_is_within_a_hundredth_of_the_exact_best(name):
     windows = fr.Windows(*springs(*MODELS[name](lambdas), 3000), lambdas)
     for n in (1, 4, 15):
         proposal = windows.respace(n)
-        assert work(proposal.lambdas) < 1.01 * least_work(work, n)
+        assert work(proposal.lambdas) < 1.01 * least(work, n)
         assert abs(proposal.dissipated_work - work(proposal.lambdas)) < 3 * proposal.work_error
         assert proposal.work_error < 0.15 * proposal.dissipated_work
         assert (proposal.n, proposal.windows) == (n, None)
@@ -82,7 +71,7 @@ def test_a_path_with_a_corner_is_followed():
         stiffness, centres = model(proposal.lambdas)
         logs = log_weights(stiffness[:, None] * (x - centres[:, None]) ** 2 / 2, mbar)
         np.testing.assert_allclose(proposal.step_dissipation, np.diag(divergences(logs), 1), 1e-7)
-        best = least_work(lambda s: spring_steps(*model(along(s))).sum(), n)
+        best = least(lambda s: spring_steps(*model(along(s))).sum(), n)
         assert spring_steps(stiffness, centres).sum() < 1.01 * best
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from simulated import divergences, log_weights, reference, spring_steps, springs
+from simulated import divergences, log_weights, reference, spring_steps, springs, table
 
 import finrelax as fr
 
@@ -174,6 +174,26 @@ def test_labels_are_matched_and_masks_refused():
     for arguments in [(np.ma.masked_less(u, 1), counts), (u, np.ma.masked_less(counts, 150))]:
         with pytest.raises(TypeError, match="masked"):
             fr.Windows(*arguments)
+
+
+def test_a_mask_that_hides_nothing_is_taken():
+    windows = fr.Windows(np.ma.masked_array(U), np.ma.masked_array(COUNTS))
+    np.testing.assert_array_equal(windows.free_energies, fr.Windows(U, COUNTS).free_energies)
+
+
+def test_log_weights_follow_the_rows_of_a_table():
+    rows = np.random.default_rng(0).permutation(U.shape[1])
+    windows = fr.Windows.from_frame(table(U, COUNTS, CENTRES, CENTRES).iloc[rows])
+    np.testing.assert_allclose(windows.log_weights(3), fr.Windows(U, COUNTS).log_weights(3)[rows])
+
+
+@pytest.mark.parametrize(
+    ("windows", "count", "advice"), [(100_000, 1, "use fewer windows"), (2000, 10**6, "thin them")]
+)
+def test_the_advice_on_memory_can_be_followed(windows, count, advice):
+    u = np.broadcast_to(np.float32(0), (windows, windows * count))
+    with pytest.raises(fr.TooLargeError, match=advice):
+        fr.Windows(u, [count] * windows)
 
 
 def test_pickles_name_public_paths_and_the_samples_load():

@@ -130,7 +130,7 @@ class Windows {
   [[nodiscard]] std::vector<double> log_weights(std::size_t window = 0) const;
 
   /// False if two neighbouring windows cannot both be in equilibrium at this beta.
-  /// \throws std::invalid_argument for derivatives, which cannot tell.
+  /// \throws std::invalid_argument for derivatives or one-way energies, which cannot tell.
   [[nodiscard]] bool in_equilibrium() const;
   /// That and any other reason not to trust the results, a line for each, or else "".
   [[nodiscard]] const char* warning() const;

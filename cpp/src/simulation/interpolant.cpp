@@ -8,6 +8,8 @@ namespace {
 
 double allowed(double log) { return std::max(log, kForbidden); }
 
+double within(double x, double limit) { return std::min(std::max(x, -limit), limit); }
+
 }  // namespace
 
 Interpolant::Interpolant(const Samples& samples, const Couplings& path)
@@ -17,11 +19,11 @@ Interpolant::Interpolant(const Samples& samples, const Couplings& path)
     if (!path.smooth(k)) continue;
     std::vector<double> typical;
     for (const Tile& tile : samples.tiles) {
-      const double* const best = std::max_element(tile.row(k), tile.row(k) + tile.size);
-      if (*best < -1) continue;
+      const auto typical_of_k = [](double log) { return log >= -1; };
+      if (std::none_of(tile.row(k), tile.row(k) + tile.size, typical_of_k)) continue;
       curvatures(tile, k, row.data());
       for (std::size_t j = 0; j < tile.size; ++j) {
-        if (tile.row(k)[j] >= -1) typical.push_back(row[j]);
+        if (typical_of_k(tile.row(k)[j])) typical.push_back(row[j]);
       }
     }
     if (!typical.empty()) common_[k] = median_of(typical);
@@ -75,24 +77,22 @@ void Interpolant::sags(const Tile& tile, std::size_t segment, Curve curve, doubl
   const double apart = far == near ? kInfinity : points(far) - points(near);
   const double start = (span - points(near)) / apart;
   const double end = (2 * span - points(near)) / apart;
-  for (std::size_t j = 0; j < kTileSamples; ++j) {
-    const double first = a[j] * span * span;
-    const double second = b[j] * span * span;
-    const double limit = std::abs(rise(j)) + kGentle + 1;
-    double change = second - first;
-    if (inner) {
-      // Energies soar where atoms clash. This leans toward the geometric mean of the two sags.
-      const double lean = std::sqrt((kGentle + std::abs(second)) / (kGentle + std::abs(first)));
-      a[j] = first + change * start / (start + (1 - start) * lean);
-      b[j] = first + change * end / (end + (1 - end) * lean);
-    } else {
-      const double most = (std::abs(first) / 2 + 0.2) / std::max(std::abs(start + end) / 2, 1e-9);
-      change = std::clamp(change, -most, most);
+  if (inner) {
+    tile_kernels().lean(span * span, start, end, kGentle, a, b);
+  } else {
+    const double reach = 1 / std::max(std::abs(start + end) / 2, 1e-9);
+    for (std::size_t j = 0; j < kTileSamples; ++j) {
+      const double first = a[j] * span * span;
+      const double most = (std::abs(first) / 2 + 0.2) * reach;
+      const double change = within(b[j] * span * span - first, most);
       a[j] = first + change * start;
       b[j] = first + change * end;
     }
-    a[j] = std::clamp(a[j], -limit, limit);
-    b[j] = std::clamp(b[j], -limit, limit);
+  }
+  for (std::size_t j = 0; j < kTileSamples; ++j) {
+    const double limit = std::abs(rise(j)) + kGentle + 1;
+    a[j] = within(a[j], limit);
+    b[j] = within(b[j], limit);
   }
 }
 

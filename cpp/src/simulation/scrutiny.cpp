@@ -75,6 +75,7 @@ void Scrutiny::judge(const Mbar& mbar, std::size_t first, const Team& team) {
     tests[i] = test_equilibrium(mbar.samples, sampled[i], sampled[i + 1], *team.watch);
   });
   for (std::size_t i = 0; i < tests.size(); ++i) {
+    tested_ = true;
     if (tests[i].passed) continue;
     failures_.push_back(std::to_string(first + sampled[i]) + " and " +
                         std::to_string(first + sampled[i + 1]) + " (" + two_digits(tests[i].slope) +

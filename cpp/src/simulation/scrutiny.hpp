@@ -28,11 +28,14 @@ class Scrutiny {
   void judge(const Mbar& mbar, std::size_t first, const Team& team);
   void warn(const std::string& line) { add_line(others_, line); }
 
+  /// Whether any two windows could be tested for equilibrium.
+  [[nodiscard]] bool tested() const { return tested_; }
   [[nodiscard]] bool in_equilibrium() const { return failures_.empty(); }
   /// A line for each reason not to trust the results.
   [[nodiscard]] std::string warning() const;
 
  private:
+  bool tested_ = false;
   std::vector<std::string> failures_;  ///< Each pair out of equilibrium, with its slope.
   double weakest_ = kInfinity;         ///< The fewest samples shared, over the fewest allowed.
   std::string weakest_gap_;

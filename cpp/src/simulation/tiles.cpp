@@ -81,6 +81,21 @@ void combine(const double* factors, const double* b, size_t b_rows, double* out,
   }
 }
 
+void lean(double scale, double start, double end, double gentle, double* a, double* b) {
+  for (size_t j = 0; j < kTileSamples; j += kWidth) {
+    const Vec first = Vec::load(a + j) * scale;
+    const Vec second = Vec::load(b + j) * scale;
+    // At t, the second has the part t / (t + (1 - t) sqrt(size of second / size of first)).
+    const Vec size = abs(first) + gentle;
+    const Vec mean = sqrt(size * (abs(second) + gentle));
+    const auto at = [&](double t) {
+      return mul_add(second - first, size * t / mul_add(size, t, mean * (1 - t)), first);
+    };
+    at(start).store(a + j);
+    at(end).store(b + j);
+  }
+}
+
 void invert(const double* weights, double scale, double* out) {
   for (size_t j = 0; j < kTileSamples; j += kWidth)
     (1.0 / max(Vec::load(weights + j) * scale, 1e-70)).store(out + j);
@@ -104,6 +119,6 @@ void overlaps(const double* a, const double* b, size_t b_rows, double* sums) {
 
 }  // namespace
 
-const TileTable kTileTable = {exp_rows, shares, products, combine, invert, overlaps};
+const TileTable kTileTable = {exp_rows, shares, products, combine, lean, invert, overlaps};
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

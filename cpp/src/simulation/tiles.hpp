@@ -25,6 +25,10 @@ struct TileTable {
   /// out_i += the sum over j of factors[i * b_rows + j] b_j.
   void (*combine)(const double* factors, const double* b, std::size_t b_rows, double* out,
                   std::size_t out_rows);
+  /// Two rows, once they are scaled, have values at 0 and 1. This replaces them by values at
+  /// `start` and `end`: on a line if they are small beside `gentle`, and else leaning toward their
+  /// geometric mean, since energies soar where atoms clash.
+  void (*lean)(double scale, double start, double end, double gentle, double* a, double* b);
   /// out = 1 / (scale weights), for one row of weights that scale to 1 at most. It stops at 1e70.
   void (*invert)(const double* weights, double scale, double* out);
   /// sums[i] += the sum of 2 p q / (p + q), from one row of 1 / p and row i of 1 / q.

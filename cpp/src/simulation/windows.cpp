@@ -166,10 +166,12 @@ const std::vector<double>& Windows::overlaps() const { return as_run().overlaps;
 const char* Windows::warning() const { return impl_->warning.c_str(); }
 
 bool Windows::in_equilibrium() const {
-  if (source() != Source::derivatives) return impl_->leg.scrutiny.in_equilibrium();
+  const detail::Scrutiny& scrutiny = impl_->leg.scrutiny;
+  if (source() == Source::energies || scrutiny.tested()) return scrutiny.in_equilibrium();
   throw std::invalid_argument(
-      "the test of equilibrium needs each sample's energy in the neighbouring windows, but these "
-      "samples have only dH/dlambda");
+      "the test of equilibrium needs the samples of two neighbours, each with its energy in the "
+      "other, but these samples have only " +
+      std::string(source() == Source::neighbours ? "one direction of each step" : "dH/dlambda"));
 }
 
 std::vector<double> Windows::shares(const RunOptions& options) const {

@@ -170,7 +170,7 @@ class Windows:
 
     @functools.cached_property
     def in_equilibrium(self) -> bool:
-        """False if two neighbours cannot both be in equilibrium. dH/dλ alone cannot tell."""
+        """False if two neighbours cannot both be in equilibrium. dH/dλ or one-way data lack it."""
         try:
             return self._native.in_equilibrium
         except ValueError as error:

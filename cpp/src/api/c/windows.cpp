@@ -1,7 +1,7 @@
 #include "finrelax/windows.hpp"
 
 #include "api/c/boundary.hpp"
-#include "simulation/scrutiny.hpp"
+#include "simulation/windows_impl.hpp"
 
 namespace finrelax::c {
 namespace {
@@ -24,7 +24,7 @@ struct WindowsHandle : Handle {
     set("size", static_cast<double>(windows.size()));
     set("components", static_cast<double>(windows.components()));
     set("beta", windows.beta());
-    set("in_equilibrium", windows.in_equilibrium());
+    set("in_equilibrium", windows.impl().leg.scrutiny.in_equilibrium());
     (*this)["free_energies"] = windows.free_energies();
     (*this)["free_energy_errors"] = windows.free_energy_errors();
     fill_spacing(*this, windows.as_run());
