@@ -1,10 +1,13 @@
 """Many windows: free energies with their errors beside pymbar's, and what proposals add."""
 
 import functools
+import importlib.util
 import logging
 import re
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -14,6 +17,8 @@ from harness import Array, best_time, best_times, in_new_process, print_table, s
 WINDOWS = 30
 SAMPLES = (30_000, 300_000)
 LAMBDAS = np.linspace(0, 1, WINDOWS)
+Objective = Literal["work", "error"]
+OBJECTIVES: tuple[Objective, ...] = ("work", "error")
 
 
 def spring(lambdas: Array) -> tuple[Array, Array]:
@@ -33,19 +38,28 @@ def ours(energies: Array, counts: list[int], threads: int | None = None) -> tupl
     return windows.free_energies, windows.free_energy_errors
 
 
-def theirs(energies: Array, counts: list[int]) -> tuple[Array, Array]:
+def theirs(energies: Array, counts: list[int], jax: bool, solver: str) -> tuple[Array, Array]:
     logging.disable(logging.WARNING)  # pymbar logs advice when it is imported.
+    if not jax:
+        sys.modules["jax"] = cast(Any, None)  # pymbar takes it if it can be imported.
     import pymbar
 
-    found = pymbar.MBAR(energies, counts).compute_free_energy_differences()
+    assert pymbar.mbar_solvers.use_jit == jax
+    found = pymbar.MBAR(energies, counts, solver_protocol=solver).compute_free_energy_differences()
     return found["Delta_f"][0], found["dDelta_f"][0]
 
 
 ESTIMATORS: dict[str, Callable[[Array, list[int]], tuple[Array, Array]]] = {
     "`Windows`": ours,
     "`Windows`, one thread": functools.partial(ours, threads=1),
-    "pymbar": theirs,
+    "pymbar": functools.partial(theirs, jax=False, solver="default"),
 }
+HAS_JAX = importlib.util.find_spec("jax") is not None
+if HAS_JAX:
+    for solver in ("default", "robust"):
+        ESTIMATORS[f"pymbar with JAX, {solver} solver"] = functools.partial(
+            theirs, jax=True, solver=solver
+        )
 
 
 def megabytes(field: str) -> float:
@@ -64,7 +78,9 @@ def measure(name: str, samples: int) -> tuple[float, float, tuple[Array, Array]]
     answers = []
     time = best_time(lambda: answers.append(call()), 1)
     memory = megabytes("VmHWM") - before
-    return min(time, best_time(call, min(7, int(3 / time)))), memory, answers[0]
+    # JAX compiles for each shape, so it always gets a second call.
+    rounds = max(min(7, int(3 / time)), 1 if "JAX" in name else 0)
+    return min(time, best_time(call, rounds)), memory, answers[0]
 
 
 def estimator_rows(samples: int) -> list[list[object]]:
@@ -81,22 +97,47 @@ def estimator_rows(samples: int) -> list[list[object]]:
     return rows
 
 
-def proposal_row(samples: int) -> list[object]:
+def exact_overlaps(lambdas: Array) -> Array:
+    stiffness, centres = (column[:, None] for column in spring(lambdas))
+    p = np.exp(-stiffness * (np.linspace(-8, 12, 2001) - centres) ** 2 / 2) + 1e-300
+    p /= p.sum(axis=1, keepdims=True)
+    return np.asarray(np.sum(2 * p[:-1] * p[1:] / (p[:-1] + p[1:]), axis=1))
+
+
+def check(proposal: fr.Spacing) -> None:
+    stiffness, centres = spring(proposal.lambdas)
+    ratio = stiffness[1:] / stiffness[:-1]
+    exact = np.sum(ratio - 1 - np.log(ratio) + stiffness[1:] * np.diff(centres) ** 2) / 2
+    assert abs(proposal.dissipated_work - exact) < 4 * proposal.work_error
+    np.testing.assert_allclose(proposal.overlaps, exact_overlaps(proposal.lambdas), atol=0.04)
+
+
+def proposal_rows(samples: int) -> list[list[object]]:
     energies, counts = sampled(samples)
-    fresh = [fr.Windows(energies, counts) for _ in range(3)]  # Each keeps its mesh of the path.
-    windows, unused = fresh[0], iter(fresh)
-    calls = {
-        "choose": lambda: windows.choose(10),
-        "first": lambda: next(unused).respace(10),
-        "later": lambda: windows.respace(20),
-    }
+    fresh = [fr.Windows(energies, counts) for _ in range(3)]  # Each keeps its meshes of the path.
+    windows = fresh[0]
+
+    def first(unused: Iterator[fr.Windows], objective: Objective) -> fr.Spacing:
+        return next(unused).respace(10, objective=objective)
+
+    calls: dict[tuple[str, str], Callable[[], fr.Spacing]] = {}
+    for objective in OBJECTIVES:
+        calls[objective, "choose"] = functools.partial(windows.choose, 10, objective=objective)
+        calls[objective, "first"] = functools.partial(first, iter(fresh), objective)
+        calls[objective, "later"] = functools.partial(windows.respace, 20, objective=objective)
+    calls["work", "fewest"] = functools.partial(windows.respace, budget=15)
+    calls["error", "fewest"] = functools.partial(windows.respace, overlap=0.67)
     times = best_times(calls, len(fresh))
-    for proposal in (windows.choose(10), windows.respace(20)):
-        stiffness, centres = spring(proposal.lambdas)
-        ratio = stiffness[1:] / stiffness[:-1]
-        exact = np.sum(ratio - 1 - np.log(ratio) + stiffness[1:] * np.diff(centres) ** 2) / 2
-        assert abs(proposal.dissipated_work - exact) < 4 * proposal.work_error
-    return [f"{samples:,}", *map(seconds, times.values())]
+    for (_, kind), call in calls.items():
+        if kind != "first":
+            check(call())
+    kinds = ("choose", "first", "later", "fewest")
+    rows: list[list[object]] = [
+        [f"{samples:,}", objective, *(seconds(times[objective, kind]) for kind in kinds)]
+        for objective in OBJECTIVES
+    ]
+    ratios = [f"{times['error', kind] / times['work', kind]:.2f}" for kind in kinds]
+    return [*rows, [f"{samples:,}", "error over work", *ratios]]
 
 
 def main() -> None:
@@ -105,8 +146,11 @@ def main() -> None:
         ["samples", "estimator", "time", "over that of `Windows`", "memory beyond the input"],
         [row for samples in SAMPLES for row in estimator_rows(samples)],
     )
+    if not HAS_JAX:
+        print("\npymbar runs faster with JAX, which is missing. For those rows: pip install jax")
+    calls = ["`choose(10)`", "a first `respace(10)`", "a later `respace(20)`"]
     print_table(
         f"Proposals from {WINDOWS} windows",
-        ["samples", "`choose(10)`", "a first `respace(10)`", "a later `respace(20)`"],
-        [proposal_row(samples) for samples in SAMPLES],
+        ["samples", "objective", *calls, "the fewest for a `budget` or an `overlap`"],
+        [row for samples in SAMPLES for row in proposal_rows(samples)],
     )

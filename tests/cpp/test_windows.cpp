@@ -66,6 +66,50 @@ TEST(windows_in_exact_proportion_give_exact_answers) {
               finrelax::dissipation({0.5, 0.5}, {1.0 / 28, 27.0 / 28}, 3), 1e-12);
 }
 
+TEST(windows_in_exact_proportion_give_exact_overlaps_and_weights) {
+  const TwoLevelWindows model;
+  const finrelax::Windows windows(model.energies, model.counts);
+  const auto overlap = [](double a, double b) {
+    const double p = TwoLevelWindows::chance(a);
+    const double q = TwoLevelWindows::chance(b);
+    return 2 * p * q / (p + q) + 2 * (1 - p) * (1 - q) / (2 - p - q);
+  };
+  CHECK_CLOSE(windows.overlaps()[2], overlap(2, 3), 1e-13);
+  const finrelax::Spacing spacing = windows.respace({1, finrelax::Objective::error});
+  const double middle = spacing.positions[1];
+  CHECK_CLOSE(spacing.overlaps[1], overlap(middle, 3), 1e-13);
+  const auto cost = [&](double at) { return 1 / overlap(0, at) + 1 / overlap(at, 3) - 2; };
+  for (int step = 1; step < 300; ++step) CHECK(cost(middle) < cost(step / 100.0) * (1 + 1e-3));
+  CHECK(windows.respace({finrelax::Overlap{0.8}}).positions == spacing.positions);
+  CHECK(std::string(spacing.warning()).empty() && windows.shares().size() == 4);
+
+  double upper = 0;
+  const std::vector<double> logs = windows.log_weights(2);
+  for (std::size_t j = 0; j < logs.size(); ++j)
+    upper += model.energies[logs.size() + j] > 0 ? std::exp(logs[j]) : 0;
+  CHECK_CLOSE(upper, TwoLevelWindows::chance(2), 1e-13);
+}
+
+TEST(windows_take_neighbours_or_derivatives) {
+  using finrelax::Windows;
+  using std::invalid_argument;
+  const TwoLevelWindows model;
+  std::vector<double> energies;  // Of windows 0 to 2, for the samples of 0 and 1.
+  for (std::size_t k = 0; k < 3; ++k) {
+    for (std::size_t j = 0; j < 600; ++j)
+      energies.push_back(k == 2 && j < 200 ? std::nan("") : model.energies[880 * k + j]);
+  }
+  const Windows nearest(energies, {200, 400, 0});
+  CHECK(nearest.source() == Windows::Source::neighbours);
+  CHECK_CLOSE(nearest.free_energies()[2], std::log(1.8), 1e-13);
+  CHECK_THROWS(invalid_argument, nearest.log_weights(), "only the neighbouring windows");
+
+  const Windows sloped = Windows::from_derivatives({1, 3, 2, 4, 6}, {2, 3}, {0, 0.5});
+  CHECK_CLOSE(sloped.free_energies()[1], 1.5, 1e-15);
+  CHECK_THROWS(invalid_argument, sloped.in_equilibrium(), "only dH/dlambda");
+  CHECK_THROWS(invalid_argument, Windows::from_derivatives({1, 3, 2}, {2, 3}), "has 3 numbers");
+}
+
 TEST(windows_at_the_wrong_temperature_are_not_in_equilibrium) {
   const TwoLevelWindows model;
   const finrelax::Windows windows(model.energies, model.counts, {}, 4);

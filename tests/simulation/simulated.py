@@ -1,5 +1,7 @@
 """Samples of models with known answers, and estimates that share no code with finrelax."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pymbar
@@ -146,10 +148,18 @@ def variance(p, shares=None):
     return theta[0, 0] + theta[-1, -1] - theta[0, -1] - theta[-1, 0]
 
 
-def least(cost, n, tilts=(-2, 2), **options):
-    """The least of cost(the n + 2 couplings from 0 to 1), from several starts."""
+def best_chain(cost, n, tilts=(-2, 2)):
+    """The n + 2 couplings from 0 to 1 with the least cost, from several starts."""
 
-    def of_logs(logs):
-        return cost(np.r_[0, np.exp(logs).cumsum() / np.exp(logs).sum()])
+    def couplings(logs):
+        return np.r_[0, np.exp(logs).cumsum() / np.exp(logs).sum()]
 
-    return min(minimize(of_logs, np.linspace(0, tilt, n + 1), **options).fun for tilt in tilts)
+    found = (minimize(lambda x: cost(couplings(x)), np.linspace(0, t, n + 1)) for t in tilts)
+    return couplings(min(found, key=lambda result: result.fun).x)
+
+
+@functools.cache
+def least_variance(name, n):
+    """MBAR's variance for a model's chain with the least sum of Bennett's variances."""
+    chain = best_chain(lambda s: np.sum(1 / overlaps(spring_densities(*MODELS[name](s)))), n, [0])
+    return variance(spring_densities(*MODELS[name](chain)))

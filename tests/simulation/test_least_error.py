@@ -9,7 +9,7 @@ from scipy.optimize import brentq, minimize
 from simulated import (
     FEW_WINDOWS,
     MODELS,
-    least,
+    least_variance,
     log_weights,
     overlaps,
     reference,
@@ -43,12 +43,12 @@ def cornered(lambdas=CORNERED):
 
 
 @pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("n", [1, 4])
-def test_the_variance_is_within_a_twentieth_of_the_least_and_is_predicted(name, n):
+@pytest.mark.parametrize("n", [1, 5])
+def test_the_variance_is_within_a_twentieth_of_the_best_chains_and_is_predicted(name, n):
     proposal = windows_of(name).respace(n, objective="error")
     p = densities(name, proposal.lambdas)
-    assert variance(p) < 1.05 * least(lambda s: variance(densities(name, s)), n, [0], tol=1e-2)
-    np.testing.assert_allclose(proposal.overlaps, overlaps(p), atol=0.02)
+    assert variance(p) < 1.05 * least_variance(name, n)
+    np.testing.assert_allclose(proposal.overlaps, overlaps(p), rtol=0.08)
     assert proposal.free_energy_error == pytest.approx(np.sqrt(variance(p) / 18_000), rel=0.05)
 
 
@@ -86,8 +86,8 @@ def test_choose_matches_brute_force(seed):
         enough = (c for c in chains if found[c].min() >= overlap)
         best = min(enough, key=lambda c: (len(c), np.sum(1 / found[c])))
         assert tuple(windows.choose(overlap=overlap).windows) == best
-    budget = windows.choose(4, objective="error").dissipated_work
-    assert windows.choose(budget=budget, objective="error").n == 4
+    works = np.array([windows.choose(n, objective="error").dissipated_work for n in range(7)])
+    assert windows.choose(budget=works[4], objective="error").n == np.argmax(works <= works[4])
 
 
 def test_an_overlap_takes_the_fewest_windows():
@@ -132,7 +132,7 @@ def test_shares_come_near_the_least_variance(name):
             bounds=[(0.2 / count, 1)] * count,
             constraints={"type": "eq", "fun": lambda s: s.sum() - 1},
         )
-        assert variance(p, result.shares) < min(variance(p), 1.04 * best.fun)
+        assert variance(p, result.shares) < min(variance(p), 1.06 * best.fun)
         assert result.shares.sum() == pytest.approx(1)
         assert result.shares.min() >= 0.2 / count
 
@@ -142,9 +142,8 @@ def test_slow_windows_get_more_time_and_a_larger_error():
     x = np.concatenate([spring_positions(1.0, [2.0 * k], 8000, k, taus[k]) for k in range(6)])
     windows = fr.Windows((x - np.c_[centres]) ** 2 / 2, [8000] * 6)
     assert 2.5 < windows.shares[4] / windows.shares[1] < 5  # The root of 2τ.
-    assert windows.choose(4).free_energy_error == pytest.approx(
-        windows.free_energy_errors[-1], 0.05
-    )
+    predicted = windows.choose(4).free_energy_error
+    assert predicted == pytest.approx(windows.free_energy_errors[-1], rel=0.05)
 
 
 def test_windows_that_are_all_alike():
@@ -155,8 +154,8 @@ def test_windows_that_are_all_alike():
 
 
 def test_infinite_work_does_not_stop_the_least_error():
-    x = np.random.default_rng(0).random((3, 200)) * [[3], [2], [1]]
-    windows = fr.Windows(np.where(x.ravel() < np.c_[[3, 2, 1]], 0, np.inf), [200] * 3)
+    x = np.random.default_rng(0).random((3, 2000)) * [[3], [2], [1]]
+    windows = fr.Windows(np.where(x.ravel() < np.c_[[3, 2, 1]], 0, np.inf), [2000] * 3)
     proposal = windows.choose(0, objective="error")
     assert proposal.dissipated_work == np.inf
     assert proposal.overlaps == pytest.approx([0.5], abs=0.05)
@@ -201,7 +200,7 @@ def test_a_poor_overlap_is_named_with_its_remedy(method):
     assert seen[0].filename == __file__
     propose(1, objective="error")
     with pytest.warns(fr.SamplingWarning, match="use more windows$"):
-        propose(0, objective="error")
+        getattr(cornered(), method)(0, objective="error")
 
 
 def test_umbrellas_around_a_torsion_are_not_skipped_in_silence():

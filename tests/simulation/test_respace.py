@@ -7,8 +7,8 @@ import pytest
 from simulated import (
     FEW_WINDOWS,
     MODELS,
+    best_chain,
     divergences,
-    least,
     log_weights,
     reference,
     spring_steps,
@@ -28,7 +28,7 @@ def test_respacing_is_within_a_hundredth_of_the_exact_best(name):
     windows = fr.Windows(*springs(*MODELS[name](lambdas), 3000), lambdas)
     for n in (1, 4, 15):
         proposal = windows.respace(n)
-        assert work(proposal.lambdas) < 1.01 * least(work, n)
+        assert work(proposal.lambdas) < 1.01 * work(best_chain(work, n))
         assert abs(proposal.dissipated_work - work(proposal.lambdas)) < 3 * proposal.work_error
         assert proposal.work_error < 0.15 * proposal.dissipated_work
         assert (proposal.n, proposal.windows) == (n, None)
@@ -71,8 +71,9 @@ def test_a_path_with_a_corner_is_followed():
         stiffness, centres = model(proposal.lambdas)
         logs = log_weights(stiffness[:, None] * (x - centres[:, None]) ** 2 / 2, mbar)
         np.testing.assert_allclose(proposal.step_dissipation, np.diag(divergences(logs), 1), 1e-7)
-        best = least(lambda s: spring_steps(*model(along(s))).sum(), n)
-        assert spring_steps(stiffness, centres).sum() < 1.01 * best
+        best = best_chain(lambda s: spring_steps(*model(along(s))).sum(), n)
+        least = spring_steps(*model(along(best))).sum()
+        assert spring_steps(stiffness, centres).sum() < 1.01 * least
 
 
 @FEW_WINDOWS

@@ -3,7 +3,8 @@
 // Each step has a size, which tends to half the square of a short step's thermodynamic length. For
 // the work, the size is the divergence, and so is the cost. For the error, the size is -2 log of
 // the overlap, and the cost is 1 / overlap - 1, to which the variance of Bennett's ratio is in
-// proportion. The chain with the least sum of those is within a few percent of MBAR's best.
+// proportion. The chain with the least sum of those is within a few percent of MBAR's best on real
+// legs.
 #pragma once
 
 #include <algorithm>
