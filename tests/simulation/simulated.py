@@ -161,5 +161,5 @@ def best_chain(cost, n, tilts=(-2, 2)):
 @functools.cache
 def least_variance(name, n):
     """MBAR's variance for a model's chain with the least sum of Bennett's variances."""
-    chain = best_chain(lambda s: np.sum(1 / overlaps(spring_densities(*MODELS[name](s)))), n, [0])
+    chain = best_chain(lambda s: np.sum(1 / overlaps(spring_densities(*MODELS[name](s)))), n, [-2])
     return variance(spring_densities(*MODELS[name](chain)))

@@ -210,12 +210,18 @@ Forecast LengthPath::forecast(const Numbers& positions, const Roster& roster,
   found.steps = steps(positions, team);
   found.overlaps = overlaps(positions, team);
   const std::vector<Mark> at = marks(positions);
+  const auto model_error = [&](Mark a, Mark b) {
+    return kModelError + kModelErrorOfLength * distance(a, b) +
+           kModelErrorOfSkew * std::abs(b.skew - a.skew);
+  };
   double work = 0;
   double model = 0;
   for (std::size_t i = 0; i < found.steps.size(); ++i) {
     work += found.steps[i];
-    model += found.steps[i] * (kModelError + kModelErrorOfLength * distance(at[i], at[i + 1]) +
-                               kModelErrorOfSkew * std::abs(at[i + 1].skew - at[i].skew));
+    // A step is no surer than the segment that it starts in.
+    const auto k = std::min(static_cast<std::size_t>(positions[i]), shapes_.size() - 1);
+    model += found.steps[i] *
+             std::max(model_error(at[i], at[i + 1]), model_error(windows_[k], windows_[k + 1]));
   }
   found.work_error = work < kInfinity ? std::hypot(sampling_error * work, model) : kInfinity;
 
