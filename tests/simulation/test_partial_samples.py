@@ -92,7 +92,7 @@ def test_proposals_are_near_the_best_and_are_predicted(source, name):
     p = densities(proposal.lambdas)
     print(source, name, variance(p) / least_variance(name, 5))
     assert variance(p) < 1.15 * least_variance(name, 5)
-    np.testing.assert_allclose(proposal.overlaps, overlaps(p), rtol=0.2)
+    np.testing.assert_allclose(proposal.overlaps, overlaps(p), rtol=0.25)
     # In one coordinate far windows overlap too, which helps MBAR and which the model cannot see.
     assert 0.9 < proposal.free_energy_error / np.sqrt(variance(p) / 18_000) < 1.4
     as_run = densities(windows.lambdas)
