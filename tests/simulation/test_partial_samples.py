@@ -38,6 +38,13 @@ def partial(source, model, lambdas, count, seed=0):
     return fr.Windows.from_derivatives(table([slopes], counts, lambdas, ["coul"]), threads=1)
 
 
+def chained_variance(p):
+    """Of the sum of Bennett's ratios, for one sample that the rows share equally."""
+    steps = 2 * p[1:] / (p[:-1] + p[1:]) / np.c_[overlaps(p)]
+    y = np.pad(steps, [(0, 1), (0, 0)]) + np.pad(steps, [(1, 0), (0, 0)])
+    return len(p) * np.sum(np.sum(p * y**2, axis=1) - np.sum(p * y, axis=1) ** 2)
+
+
 @pytest.mark.parametrize("reach", [1, 2])
 def test_neighbours_are_a_chain_of_bennetts_ratios(reach):
     windows = fr.Windows(neighbours_only(U, COUNTS, reach=reach) / 3, COUNTS, beta=3)
@@ -94,7 +101,8 @@ def test_proposals_are_near_the_best_and_are_predicted(source, name):
     assert variance(p) < 1.15 * least_variance(name, 5)
     np.testing.assert_allclose(proposal.overlaps, overlaps(p), rtol=0.25)
     # In one coordinate far windows overlap too, which helps MBAR and which the model cannot see.
-    assert 0.9 < proposal.free_energy_error / np.sqrt(variance(p) / 18_000) < 1.4
+    predicted = 18_000 * proposal.free_energy_error**2
+    assert 0.8 * variance(p) < predicted < 1.5 * chained_variance(p)
     as_run = densities(windows.lambdas)
     assert variance(as_run, windows.shares) < variance(as_run)
     proposal = windows.respace(8)
