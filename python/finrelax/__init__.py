@@ -53,6 +53,7 @@ from finrelax._timed import (
     evaluate_timed,
     relaxation_times,
     solve_timed,
+    timed_gradient,
 )
 
 __version__: str = _compiled.version
@@ -111,6 +112,7 @@ __all__ = [
     "solve_menu",
     "solve_timed",
     "sweep",
+    "timed_gradient",
     "wright_omega",
 ]
 

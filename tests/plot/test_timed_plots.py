@@ -46,3 +46,13 @@ def test_the_plots_name_what_is_wrong(ax):
         fr.plot.timeline(protocol, x=[1, 2, 3], ax=ax)
     with pytest.raises(ValueError, match=r"protocols\[1\] differs"):
         fr.plot.work_against_duration([protocol, fr.solve_timed(*ENDS, 3, 1)], ax=ax)
+
+
+def test_weights_count_in_the_means_and_in_the_limit(ax):
+    sizes = np.array([0.5, 4])
+    batch = fr.solve_timed(*ENDS / sizes, 2, [1, -1, 9], weights=sizes, on_error="nan")
+    aim, real = fr.plot.timeline(batch[0], ax=ax).lines
+    assert_allclose([aim.get_ydata()[-1], real.get_ydata()[0]], [0.7, 0.1])
+    works, limit = fr.plot.work_against_duration(batch, ax=ax).lines[2:]
+    assert_allclose(works.get_xdata(), [1, 9])
+    assert_allclose(limit.get_ydata(), 0.285066, rtol=1e-5)

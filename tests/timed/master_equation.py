@@ -40,6 +40,22 @@ def work(*arguments):
     return follow(*arguments)[1].sum()
 
 
+def gillespie(protocol, runs, rng, rates, rule):
+    """The dissipated work of runs that are simulated jump by jump, at beta = 1."""
+    size = len(rates)
+    energies = protocol.hamiltonians + rng.normal(size=(protocol.n + 2, 1))
+    state = rng.choice(size, runs, p=protocol.distributions[0])
+    done = np.diff(energies[:2, state], axis=0)[0]
+    for i, hold in enumerate(protocol.holds, 1):
+        jumps = generator(energies[i], rates, rule).T * (1 - np.eye(size))
+        exits, left = jumps.sum(axis=1), np.full(runs, hold)
+        chances = jumps.cumsum(axis=1) / exits[:, None]
+        while (moving := (left := left - rng.exponential(1 / exits[state])) > 0).any():
+            state[moving] = (rng.random((moving.sum(), 1)) > chances[state[moving]]).sum(axis=1)
+        done += energies[i + 1, state] - energies[i, state]
+    return done - logsumexp(-energies[0]) + logsumexp(-energies[-1])
+
+
 def exact_modes(energies, rates, rule):
     """The decay rates and modes of the symmetrised generator, and √π, at mpmath's precision."""
     size = len(energies)

@@ -4,9 +4,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 import scipy.sparse
-from master_equation import RULES, exact_modes, follow, generator, random_network, trap
+from master_equation import RULES, exact_modes, follow, generator, gillespie, random_network, trap
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 from scipy.stats import skellam
 
 import finrelax as fr
@@ -119,17 +119,7 @@ def test_the_work_is_the_mean_of_a_gillespie_simulation(rule):
     rng = np.random.default_rng(1)
     rates, ends, runs = random_network(rng, 5), rng.dirichlet([2] * 5, 2), 100_000
     protocol = fr.solve_timed(*ends, 3, 1.5, rates=rates, rule=rule)
-    energies = protocol.hamiltonians + rng.normal(size=(5, 1))
-    state = rng.choice(5, runs, p=ends[0])
-    work = np.diff(energies[:2, state], axis=0)[0]
-    for i, hold in enumerate(protocol.holds, 1):
-        jumps = generator(energies[i], rates, rule).T * (1 - np.eye(5))
-        exits, left = jumps.sum(axis=1), np.full(runs, hold)
-        while (moving := (left := left - rng.exponential(1 / exits[state])) > 0).any():
-            chances = jumps.cumsum(axis=1)[state[moving]] / exits[state[moving], None]
-            state[moving] = (rng.random((moving.sum(), 1)) > chances).sum(axis=1)
-        work += energies[i + 1, state] - energies[i, state]
-    work -= logsumexp(-energies[0]) - logsumexp(-energies[-1])
+    work = gillespie(protocol, runs, rng, rates, rule)
     assert work.mean() == pytest.approx(protocol.dissipated_work, abs=4 * work.std() / runs**0.5)
 
 

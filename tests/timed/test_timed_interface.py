@@ -1,13 +1,13 @@
 """Bad input, labels, files, progress and Ctrl-C."""
 
+import contextlib
 import pickle
 import signal
-import threading
 
 import numpy as np
 import pytest
 import scipy.sparse
-from master_equation import DATA, trap
+from master_equation import DATA
 from numpy.testing import assert_array_equal
 
 import finrelax as fr
@@ -31,6 +31,7 @@ def changed(row, column, value):
         ({"rates": changed(1, 1, -3)}, r"rates\[1, 1\] is -3.*generator"),
         ({"rates": changed(2, 1, 3)}, r"rates\[1, 2\] is 2 but rates\[2, 1\] is 3.*symmetric"),
         ({"rates": scipy.sparse.csr_array(changed(2, 0, 3))}, r"rates\[2, 0\] is 3.*symmetric"),
+        ({"rates": changed(2, 1, 3)}, r"Markov model.*sqrt\(K\[x, y\] \* K\[y, x\]\)"),
         ({"rates": np.ones((2, 2))}, r"rates has shape \(2, 2\) but final has shape \(3,\)"),
         ({"rates": [1, 2, 3]}, r"rates has shape \(3,\).*square"),
         ({"rates": scipy.sparse.coo_array((10**9, 10**9))}, "limit"),
@@ -47,6 +48,14 @@ def changed(row, column, value):
         ({"bounds": (0, 1)}, "pass controls too"),
         ({"controls": [[1, 2]]}, r"controls has shape \(1, 2\)"),
         ({"controls": [[1, 2, 3]], "bounds": (1, 0)}, "lower bound"),
+        ({"start": np.zeros((4, 3))}, r"start has shape \(4, 3\).*shape \(2, 3\)"),
+        ({"start": np.zeros((5, 2, 3))}, "does not fit the batch"),
+        ({"start": [[0, 0, 0], [0, np.nan, 0]]}, r"start\[1, 1\] is NaN"),
+        ({"start": np.zeros((2, 3)), "controls": [[1, 2, 3]]}, r"shape \(2, 1\)"),
+        ({"restarts": -1}, "restarts is -1"),
+        ({"duration": [1, 0]}, r"duration\[1\] is 0"),
+        ({"duration": [1, 2], "beta": [1, 2, 3]}, "broadcast"),
+        ({"on_error": "skip"}, "on_error is 'skip'"),
         ({"final": [0.5, 0.5, 0]}, r"final\[2\]"),
         ({"final": [0.5, 0.5, 0], "rates": CHAIN}, r"final\[2\]"),
     ],
@@ -141,6 +150,9 @@ def test_protocols_save_and_pickle(tmp_path):
         assert_same(fr.TimedProtocol.load(tmp_path / "saved"), protocol)
         assert_same(pickle.loads(pickle.dumps(protocol)), protocol)
         assert b"_timed" not in pickle.dumps(protocol)
+        assert_array_equal(
+            fr.load(tmp_path / "saved").sample_work(9, 0), protocol.sample_work(9, 0)
+        )
 
 
 def test_the_samples_of_old_files_open():
@@ -151,11 +163,42 @@ def test_the_samples_of_old_files_open():
     assert_array_equal(rates.toarray(), [[0, 1, 0], [1, 0, 1], [0, 1, 0]])
 
 
+def test_old_files_say_that_they_lack_the_dynamics(tmp_path):
+    old = fr.load(DATA / "timed-protocol-v1.npz")
+    old.save(tmp_path / "again")
+    pickled = pickle.loads((DATA / "pickles-0.2.0" / "timed_protocol.pickle").read_bytes())
+    for protocol in old, pickled, fr.load(tmp_path / "again"):
+        for name in "work_variance", "sample_work":
+            assert not hasattr(protocol, name)
+            with pytest.raises(ValueError, match=r"version 1.*evaluate_timed"):
+                getattr(protocol, name)
+
+
+def test_the_samples_of_files_with_dynamics_open():
+    pickles = DATA / "pickles-0.3.0"
+    pickled = pickle.loads((pickles / "timed_protocol.pickle").read_bytes())
+    for protocol in fr.load(DATA / "timed-protocol-v2.npz"), pickled:
+        assert_same(protocol, sample(), 1e-4)
+        assert protocol.work_variance == pytest.approx(sample().work_variance, rel=1e-4)
+    rates = pickle.loads((pickles / "diffusion_rates.pickle").read_bytes())
+    assert_array_equal(rates.values, [1.5, 3])
+
+
 @pytest.mark.parametrize(
-    "damage", [{"holds": np.ones(5)}, {"beta": 0.0}, {"optimum": "?"}, {"parameters": np.ones(2)}]
+    "damage",
+    [
+        {"holds": np.ones(5)},
+        {"beta": 0.0},
+        {"optimum": "?"},
+        {"parameters": np.ones(2)},
+        {"rule": "metropolis"},
+        {"rates": [1.0, -1.0]},
+        {"edges": [[0, 1], [1, 3]]},
+        {"edges": [[0, 1]]},
+    ],
 )
 def test_a_damaged_file_is_refused(tmp_path, damage):
-    with np.load(DATA / "timed-protocol-v1.npz") as arrays:
+    with np.load(DATA / "timed-protocol-v2.npz") as arrays:
         np.savez(tmp_path / "bad.npz", **(dict(arrays) | damage))
     with pytest.raises(ValueError, match=f"damaged.*{next(iter(damage))}"):
         fr.TimedProtocol.load(tmp_path / "bad.npz")
@@ -169,16 +212,16 @@ def test_progress_is_shown_only_if_someone_wants_it(capsys):
     assert "solve_timed" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("jumps", [False, True])
-def test_ctrl_c_stops_a_long_solve(jumps):
-    x, ends = trap(2000 if jumps else 50)
-    how = {"n": 100, "rates": fr.diffusion_rates(x)} if jumps else {"n": 100_000}
+@pytest.mark.parametrize("how", [{}, {"rates": CHAIN}, {"rates": CHAIN, "controls": [[0, 1, 3]]}])
+def test_ctrl_c_stops_a_search_that_would_never_end(how, monkeypatch):
+    @contextlib.contextmanager
+    def bar_that_presses_it(*_, **__):
+        yield lambda count: count and signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("finrelax._timed.optimum.progress_bar", bar_that_presses_it)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
     try:
-        timer.start()
         with pytest.raises(KeyboardInterrupt):
-            fr.solve_timed(*ends, duration=10, holds="optimal", log=True, **how)
+            fr.solve_timed(*ENDS, 3, 10, holds="optimal", restarts=10**12, **how)
     finally:
-        timer.cancel()
         signal.signal(signal.SIGINT, previous)

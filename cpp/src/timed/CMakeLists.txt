@@ -1,17 +1,27 @@
 target_sources(
   finrelax
-  PRIVATE bath.cpp
+  PRIVATE arrival.cpp
+          batch.cpp
+          bath.cpp
           bath_newton.cpp
+          bath_path.cpp
           bath_solve.cpp
+          bath_start.cpp
           course.cpp
           elimination.cpp
-          job.cpp
+          evaluation.cpp
           jumps.cpp
+          knobs.cpp
           landscape.cpp
+          means.cpp
           minimise.cpp
           network.cpp
+          optimisation.cpp
+          penalty.cpp
           rates.cpp
           relaxation.cpp
+          runs.cpp
+          search.cpp
           series.cpp
+          target.cpp
           unrestricted.cpp)
-target_sources(finrelax_models PRIVATE knobs.cpp)

@@ -34,6 +34,7 @@ double BathHold::dissipation(double rho, double target, double log_ratio) const 
 double Bath::advance(Index i, const Column& energies, double hold, VectorXd& rho) {
   const BathHold mix(rate_ * hold);
   const VectorXd target = equilibrium(energies);
+  effort += 200 * static_cast<double>(rho.size() + 16);
   if (i == 0) records_.clear();
   if (retraceable_) records_.push_back({mix, rho, target});
   CompensatedSum sum;

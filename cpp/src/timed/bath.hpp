@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "platform/arithmetic.hpp"
 #include "timed/motion.hpp"
 
 namespace finrelax::detail::timed {
@@ -16,6 +17,16 @@ struct BathHold {
   /// One state's share of the dissipation, as a sum of two terms that cannot be negative. It keeps
   /// its relative accuracy however short the hold. `log_ratio` is log(rho / target).
   [[nodiscard]] double dissipation(double rho, double target, double log_ratio) const;
+
+  /// log(rho / the next rho) = -log(kept + renewed exp(-y)), for y = log(rho / target).
+  [[nodiscard]] double fall(double y) const {
+    const double change = renewed * std::expm1(-y);
+    return change > -0.5 ? -std::log1p(change) : -log_add(log_kept, std::log(renewed) - y);
+  }
+  /// What that lacks of the hold's length, which no fall can pass.
+  [[nodiscard]] double slack(double y) const {
+    return log_add(0, std::log(renewed) - log_kept - y);
+  }
 
   double log_kept;
   double kept;

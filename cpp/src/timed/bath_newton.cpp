@@ -24,57 +24,51 @@ double bent_step(double y, double change) {
 
 }  // namespace
 
-BathNewton::BathNewton(const double* mass, const double* ratio, Index states, Index n, Watch& watch)
-    : mass_(mass), ratio_(ratio), states_(states), n_(n), watch_(watch) {
+BathNewton::BathNewton(const double* mass, const double* ratio, Index states, Index n, bool pinned,
+                       Watch& watch)
+    : mass_(mass), ratio_(ratio), states_(states), n_(n), pinned_(pinned), watch_(watch) {
   check_memory(sizeof(Stage) * static_cast<double>(states) * static_cast<double>(n + 1),
                "the solver's workspace", "use fewer intermediaries");
   stages_.resize(static_cast<std::size_t>(states * (n + 1)));
   chains_.resize(static_cast<std::size_t>(states));
 }
 
-template <class Visit>
-void BathNewton::for_each_state(Visit visit) const {
-  for (Index x = 0, unwatched = 0; x < states_; ++x) {
-    unwatched += n_ + 1;
-    if (unwatched > 20'000) {
-      watch_.poll();
-      unwatched = 0;
-    }
-    visit(x);
+/// Fills what follows from each y alone, and returns the chain's gap.
+double BathNewton::find_falls(Stage* stage, double ratio) const {
+  double gap = pinned_ ? whole_.fall(ratio) : ratio - stage[n_].y;
+  for (Index j = 0; j < n_; ++j) {
+    Stage& s = stage[j];
+    const BathHold& hold = holds_[j];
+    // Whichever of t and t - 1 is small is the one that needs its own digits.
+    s.excess = s.y < -0.5 ? 0 : std::expm1(s.y);
+    const double t = s.y < -0.5 ? std::exp(s.y) : 1 + s.excess;
+    if (s.y < -0.5) s.excess = t - 1;
+    s.per_after = 1 / (hold.kept * t + hold.renewed);
+    s.drop = t * s.per_after;
+    const double lost = hold.renewed * s.excess * s.per_after;  // drop - 1
+    s.fall = lost > -0.5 ? std::log1p(lost) : std::log(s.drop);
+    gap -= s.fall;
   }
+  // No hold can fall by more than its length. Near that limit the gap is better known as the
+  // difference of two slacks, and their log is the more nearly linear in y.
+  const double wanted = pinned_ && ratio > 1 ? whole_.slack(ratio) : kInfinity;
+  if (wanted > std::min(1.0, -whole_.log_kept / 2)) return gap;
+  double slack = 0;
+  for (Index j = 0; j < n_; ++j) slack += holds_[j].slack(stage[j].y);
+  return slack * std::log(slack / wanted);
 }
 
-/// The roots of the targets go in a straight line, at the pace that is best near equilibrium. A
-/// state that falls cannot follow that line, so it takes only its last step from it, and the others
-/// from the conditions.
-void BathNewton::start() {
-  double total = 0;
-  for (const BathHold& hold : holds_) total += hold.renewed / (1 + hold.kept);
-  multipliers_.setZero(n_);
-  for_each_state([&](Index x) {
-    Stage* stage = stages(x);
-    const double r = ratio_[x];
-    const double pace = -std::expm1(-std::abs(r) / 2) / total;
-    if (r <= 0) {
-      double root = std::exp(r / 2);
-      double rho = root * root;
-      for (Index j = 0; j <= n_; ++j) {
-        const BathHold& hold = holds_[j];
-        const double target = std::pow(root + pace / (1 + hold.kept), 2);
-        stage[j].y = r < -1e-6 ? std::log(rho / target) : r / total / (1 + hold.kept);
-        rho = hold.kept * rho + hold.renewed * target;
-        root += pace * hold.renewed / (1 + hold.kept);
-      }
-      return;
-    }
-    double level = stage[n_].y = r + 2 * std::log1p((1 - total) * pace);
-    for (Index j = n_; j-- > 0;) {
-      const double kept = holds_[j].kept;
-      const double excess = level / (1 + kept / (1 + kept * level / 4));
-      stage[j].y = std::log1p(excess);
-      level = stage[j].y + kept * excess;
-    }
-  });
+/// The probabilities are anchored at the larger end.
+void BathNewton::find_probabilities(Stage* stage, double ratio) const {
+  constexpr double kLeast = 1e-305;
+  if (ratio > 0) {
+    stage[0].rho = 1;
+    for (Index j = 0; j < n_; ++j)
+      stage[j + 1].rho = std::max(stage[j].rho / stage[j].drop, kLeast);
+    return;
+  }
+  stage[n_].rho = pinned_ ? whole_.kept * std::exp(ratio) + whole_.renewed : std::exp(stage[n_].y);
+  for (Index j = n_; j-- > 0;) stage[j].rho = std::max(stage[j].drop * stage[j + 1].rho, kLeast);
 }
 
 void BathNewton::linearise() {
@@ -82,43 +76,27 @@ void BathNewton::linearise() {
   compliances_.setZero(n_);
   for_each_state([&](Index x) {
     Stage* stage = stages(x);
-    // The probabilities are anchored at the larger end.
-    const bool falls = ratio_[x] > 0;
-    double gap = ratio_[x] - stage[n_].y;
+    const double gap = find_falls(stage, ratio_[x]);
+    find_probabilities(stage, ratio_[x]);
+    // The final quench has k = 0, and its y stands for its fall.
     stage[n_].excess = 0;
-    stage[n_].compliance = 1;
-    for (Index j = 0; j < n_; ++j) {
-      Stage& s = stage[j];
-      const BathHold& hold = holds_[j];
-      const double t = s.y < -0.5 ? std::exp(s.y) : 1 + (s.excess = std::expm1(s.y));
-      if (s.y < -0.5) s.excess = t - 1;
-      const double per_after = 1 / (hold.kept * t + hold.renewed);
-      s.flow = hold.renewed * s.excess * per_after;  // Over the next rho, for now.
-      s.rho = t * per_after;                         // The same.
-      s.fall = s.flow > -0.5 ? std::log1p(s.flow) : std::log(s.rho);
-      s.compliance = hold.renewed * per_after / (1 + hold.kept * t);
-      gap -= s.fall;
-    }
-    double rho = falls ? 1 : std::exp(stage[n_].y);
-    if (falls) {
-      for (Index j = 0; j < n_; ++j) rho = std::max(rho / std::exchange(stage[j].rho, rho), 1e-305);
-      stage[n_].rho = rho;
-    } else {
-      stage[n_].rho = rho;
-      for (Index j = n_; j-- > 0;) rho = stage[j].rho = std::max(stage[j].rho * rho, 1e-305);
-    }
-
-    double total = stage[n_].compliance /= stage[n_].rho;
+    double total = stage[n_].compliance = pinned_ ? 0 : 1 / stage[n_].rho;
     for (Index j = 0; j < n_; ++j) {
       Stage& s = stage[j];
       const Stage& next = stage[j + 1];
+      const BathHold& hold = holds_[j];
+      // t - k' t' + log(target' / target) + multiplier = 0, with the 1s moved into the multiplier.
       s.defect =
           (s.excess - holds_[j + 1].kept * next.excess) + (s.y - s.fall - next.y) + multipliers_[j];
-      s.flow *= next.rho;
+      // rho - rho' = (1 - k) (t - 1) target
+      s.flow = hold.renewed * s.excess * s.per_after * next.rho;
+      // d fall / dy = (1 - k) target / rho', and dJ / dy = rho (1 + k t).
+      const double give = hold.renewed * s.per_after / (1 + hold.kept * (1 + s.excess));
+      total += s.compliance = give / s.rho;
       flows_[j] += mass_[x] * s.flow;
-      compliances_[j] += mass_[x] * next.rho * s.compliance;
-      total += s.compliance /= s.rho;
+      compliances_[j] += mass_[x] * next.rho * give;
     }
+    if (pinned_) stage[n_ - 1].defect = 0;  // The pin takes the place of the last condition.
     chains_[x] = {gap, 1 / total};
   });
 }
@@ -144,6 +122,7 @@ void BathNewton::respond(Index x, const VectorXd& shifts, Visit visit) const {
   }
 }
 
+/// The net flows' response: d flow = flow d log(rho) + rho' d fall, summed over the states.
 template <bool kWithDefects>
 VectorXd BathNewton::flow_change(const VectorXd& shifts) const {
   VectorXd change = VectorXd::Zero(n_);
@@ -169,6 +148,8 @@ VectorXd BathNewton::balance(double tolerance) const {
   };
   VectorXd sums = VectorXd::Zero(n_);
   VectorXd residual = -flows_ - flow_change<true>(sums);
+  // Between pinned ends the flows sum to 0 by themselves, and the last multiplier does nothing.
+  if (pinned_) residual -= residual.sum() / compliances_.cwiseAbs().sum() * compliances_.cwiseAbs();
   VectorXd direction = sums;
   double first = 0;
   double last = 1;
@@ -199,10 +180,12 @@ double BathNewton::move(const VectorXd& shifts, double share) {
       Stage& s = stage[j];
       const double step = current / (s.rho * (1 + holds_[j].kept * (1 + s.excess)));
       last -= s.compliance * current;
-      s.y = bent_step(s.y, share * step);
+      // A pin scales all the t together, and takes the last out of the conditions.
+      const bool is_straight = pinned_ && (step < 0 || j + 1 == n_);
+      s.y = is_straight ? s.y + share * step : bent_step(s.y, share * step);
       change = std::max(change, std::abs(step));
     });
-    stage[n_].y += share * last;
+    if (!pinned_) stage[n_].y += share * last;
     size = std::max(size, std::abs(ratio_[x]));
     const double relative = std::abs(last) / std::max(1.0, stage[n_].y);
     if (!(relative <= change)) change = std::isnan(relative) ? kInfinity : relative;
@@ -227,8 +210,9 @@ bool BathNewton::solve(const VectorXd& lengths) {
   for (const double length : lengths) holds_.emplace_back(std::max(length, kShortestHold));
   shrinkage_ = (lengths / kShortestHold).cwiseMin(1.0);
   holds_.emplace_back(kInfinity);
+  whole_ = BathHold(lengths.cwiseMax(kShortestHold).sum());
   solved_ = solved_ && iterate(1);
-  // Whole steps have been seen to fail only for log-ratios beyond 1e20.
+  // Log-ratios beyond about 1e20 need shortened steps.
   for (int caution = 1; !solved_ && caution < 100; caution *= 8) {
     start();
     solved_ = iterate(caution);
@@ -236,6 +220,7 @@ bool BathNewton::solve(const VectorXd& lengths) {
   return solved_;
 }
 
+// A hold dissipates D(rho || rho') + (rho - rho') . log(rho' / target).
 VectorXd BathNewton::steps() const {
   VectorXd sums = VectorXd::Zero(n_ + 1);
   for_each_state([&](Index x) {
@@ -253,12 +238,14 @@ VectorXd BathNewton::steps() const {
   return sums.cwiseMax(0.0);
 }
 
+// At the optimum, d work / d log(length) = -length k sum target (t - 1)^2.
 VectorXd BathNewton::by_holds() const {
   VectorXd sums = VectorXd::Zero(n_);
   for_each_state([&](Index x) {
-    for (Index j = 0; j < n_; ++j) sums[j] += mass_[x] * stages(x)[j].flow * stages(x)[j].excess;
+    for (Index j = 0; j < n_; ++j)
+      sums[j] += mass_[x] * stages(x)[j].flow * (holds_[j].kept * stages(x)[j].excess);
   });
-  for (Index j = 0; j < n_; ++j) sums[j] *= holds_[j].log_kept * holds_[j].kept / holds_[j].renewed;
+  for (Index j = 0; j < n_; ++j) sums[j] *= holds_[j].log_kept / holds_[j].renewed;
   return sums;
 }
 
@@ -266,6 +253,18 @@ MatrixXd BathNewton::levels() const {
   MatrixXd logs(states_, n_);
   for_each_state([&](Index x) {
     for (Index j = 0; j < n_; ++j) logs(x, j) = std::log(stages(x)[j].rho) - stages(x)[j].y;
+  });
+  return logs;
+}
+
+// A change of the log-ratio is shared among the falls in proportion to their compliances.
+MatrixXd BathNewton::arrival_levels() const {
+  MatrixXd logs(states_, 2);
+  for_each_state([&](Index x) {
+    double in_holds = 0;
+    for (Index j = 0; j < n_; ++j) in_holds += stages(x)[j].compliance;
+    logs(x, 0) = std::log(stages(x)[n_].rho);
+    logs(x, 1) = logs(x, 0) + std::log(std::max(in_holds * chains_[x].stiffness, 1e-300));
   });
   return logs;
 }

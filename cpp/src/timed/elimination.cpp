@@ -14,15 +14,17 @@ namespace finrelax::detail::timed {
 /// Calls visit(near, far) with the turns of each link's ends, in the order of `far`, until it
 /// returns false. The links into a state are the paths up the elimination tree from its neighbours.
 template <class Visit>
-bool Elimination::for_each_link(Watch& watch, Visit visit) const {
+bool StateElimination::for_each_link(Watch& watch, Visit visit) const {
   const auto count = static_cast<Place>(state_.size());
-  std::vector<std::pair<Place, Place>> edges;
-  edges.reserve(rates_.edges().size());
+  // The edges, dealt out by the turn of their far ends.
+  std::vector<Place> next(count + 1);
+  for (const Edge& edge : rates_.edges()) ++next[std::max(turn_[edge.from], turn_[edge.to]) + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  std::vector<std::pair<Place, Place>> edges(rates_.edges().size());
   for (const Edge& edge : rates_.edges()) {
     const auto [near, far] = std::minmax(turn_[edge.from], turn_[edge.to]);
-    edges.emplace_back(far, near);
+    edges[next[far]++] = {far, near};
   }
-  std::sort(edges.begin(), edges.end());
 
   std::vector<Place> parent(count, count);
   std::vector<Place> seen(count, count);
@@ -38,7 +40,7 @@ bool Elimination::for_each_link(Watch& watch, Visit visit) const {
   return true;
 }
 
-Elimination::Elimination(const Rates& rates, Watch& watch)
+StateElimination::StateElimination(const Rates& rates, Watch& watch)
     : rates_(rates), state_(rates.states()), turn_(rates.states()), first_(rates.states() + 1) {
   const auto count = static_cast<int>(rates.states());
   std::vector<Eigen::Triplet<float>> entries;
@@ -47,9 +49,12 @@ Elimination::Elimination(const Rates& rates, Watch& watch)
   for (const Edge& edge : rates.edges())
     entries.emplace_back(static_cast<int>(edge.to), static_cast<int>(edge.from), 1.0F);
   Eigen::SparseMatrix<float> lower(count, count);
+  watch.poll();
   lower.setFromTriplets(entries.begin(), entries.end());
+  watch.poll();
   Eigen::AMDOrdering<int>::PermutationType order;
   Eigen::AMDOrdering<int>()(lower.selfadjointView<Eigen::Lower>(), order);
+  watch.poll();
   for (int k = 0; k < count; ++k) {
     state_[k] = static_cast<Place>(order.indices()[k]);
     turn_[state_[k]] = static_cast<Place>(k);
@@ -66,7 +71,7 @@ Elimination::Elimination(const Rates& rates, Watch& watch)
 }
 
 /// Takes the core that makes a solve cheapest. `first_` still holds each turn's number of links.
-void Elimination::choose_core() {
+void StateElimination::choose_core() {
   constexpr double kDenseCost = 0.3;
   constexpr double kCostToStartRow = 8;
   const auto count = static_cast<Place>(state_.size());
@@ -87,7 +92,7 @@ void Elimination::choose_core() {
   }
 }
 
-const Elimination::Pattern& Elimination::pattern(Watch& watch) const {
+const StateElimination::Pattern& StateElimination::pattern(Watch& watch) const {
   const std::scoped_lock lock(mutex_);
   if (pattern_.edge_links.size() == rates_.edges().size()) return pattern_;
   if (links > kMostLinks) {
@@ -116,6 +121,7 @@ const Elimination::Pattern& Elimination::pattern(Watch& watch) const {
     for (Place far = near + 1; far < state_.size(); ++far) add_link(near, far);
   for (const Edge& edge : rates_.edges()) {
     const auto [near, far] = std::minmax(turn_[edge.from], turn_[edge.to]);
+    if (made.edge_links.size() % 65536 == 65535) watch.poll();
     const Place* links_to = made.later.data();
     const Place* link =
         std::lower_bound(links_to + first_[near], links_to + first_[near + 1], far,
@@ -126,10 +132,10 @@ const Elimination::Pattern& Elimination::pattern(Watch& watch) const {
   return pattern_;
 }
 
-void Factors::factorise(const Elimination& elimination, const ArrayXd& forward,
+void Factors::factorise(const StateElimination& elimination, const ArrayXd& forward,
                         const ArrayXd& backward, ArrayXd loss, Watch& watch) {
   elimination_ = &elimination;
-  const Elimination::Pattern& pattern = elimination.pattern(watch);
+  const StateElimination::Pattern& pattern = elimination.pattern(watch);
   const auto& first = elimination.first_;
   const auto& later = pattern.later;
   out_.setZero(first.back());

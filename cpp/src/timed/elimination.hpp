@@ -19,13 +19,13 @@ using Eigen::VectorXd;
 
 /// The order in which a network's states are eliminated, and the links that this creates. The last
 /// states end up linked to most of one another. They form the core, which is treated as dense.
-class Elimination {
+class StateElimination {
  public:
   /// The most links that an elimination may leave.
   static constexpr double kMostLinks = 1e8;
 
   /// Finds the order and counts the links. `rates` must outlive it.
-  Elimination(const Rates& rates, Watch& watch);
+  StateElimination(const Rates& rates, Watch& watch);
 
   /// The links left. This and the costs are infinite past the limit.
   double links = 0;
@@ -68,8 +68,8 @@ class Elimination {
 class Factors {
  public:
   /// \throws TooLargeError if the elimination is past its limit.
-  void factorise(const Elimination& elimination, const ArrayXd& forward, const ArrayXd& backward,
-                 ArrayXd loss, Watch& watch);
+  void factorise(const StateElimination& elimination, const ArrayXd& forward,
+                 const ArrayXd& backward, ArrayXd loss, Watch& watch);
 
   /// Replaces A by the symmetric matrix that a diagonal scaling makes of it, given detailed
   /// balance.
@@ -84,7 +84,7 @@ class Factors {
   void sweep(const double* down, const double* up, double* values) const;
   void sweep_core(const double* down, const double* up, double* values) const;
 
-  const Elimination* elimination_ = nullptr;
+  const StateElimination* elimination_ = nullptr;
   ArrayXd inverse_pivots_;  ///< By turn.
   ArrayXd out_;             ///< For each link, the chance that its near end leaves by it.
   ArrayXd in_;  ///< For each link, the rate from its far end, over the near end's pivot.

@@ -23,9 +23,9 @@ constexpr double kSeriesBytes = 4e6;
 
 }  // namespace
 
-Jumps::Jumps(const Network& network, bool retraceable, Watch& watch)
+Jumps::Jumps(const JumpNetwork& network, bool retraceable, Watch& watch)
     : network_(network), retraceable_(retraceable), watch_(watch) {
-  const Elimination& elimination = network.elimination;
+  const StateElimination& elimination = network.elimination;
   const auto states = static_cast<double>(network.states);
   const auto edges = static_cast<double>(network.size);
   // There and back. The explicit step is charged extra, since drift cuts its series sooner.
@@ -33,6 +33,7 @@ Jumps::Jumps(const Network& network, bool retraceable, Watch& watch)
   int terms = ExponentialSeries::implicit_series().terms();
   const double implicit_cost =
       2 * elimination.cost_to_factorise + terms * (2 * elimination.cost_to_solve + either);
+  cost_to_cross_ = terms * (std::min(elimination.cost_to_solve, 64 * edges) + either + 60);
   break_even_terms_ = implicit_cost / (1.5 * (4 * edges + either));
   while (terms < break_even_terms_ && most_doublings_ < ExponentialSeries::kMostDoublings) {
     const int more = ExponentialSeries::explicit_series(most_doublings_ + 1).terms();
@@ -40,7 +41,7 @@ Jumps::Jumps(const Network& network, bool retraceable, Watch& watch)
     terms = more;
     ++most_doublings_;
   }
-  const double links = std::min(elimination.links, Elimination::kMostLinks);
+  const double links = std::min(elimination.links, StateElimination::kMostLinks);
   const double bytes = 8 * (2 * links + 2 * edges + (terms + 2) * states);
   most_records_ = retraceable ? static_cast<std::size_t>(std::max(1.0, kRecordBytes / bytes)) : 1;
 }
@@ -53,7 +54,7 @@ const ExponentialSeries& Jumps::Hold::series(int level) const {
 /// Chooses the cheaper kind of step, and returns the level of the longest piece that it allows.
 int Jumps::first_level(Hold& hold) const {
   if (break_even_terms_ <= ExponentialSeries::implicit_series().terms()) return 0;
-  Flows flows;
+  JumpFlows flows;
   flows.set(network_, Eigen::Map<const VectorXd>(hold.energies, network_.states), hold.length);
   const double span =
       2 * flows.fastest_exit(network_) / ExponentialSeries::explicit_series(0).steps;
@@ -85,6 +86,7 @@ double Jumps::carry(std::size_t piece, VectorXd& end) {
     record.step.set(network_, Eigen::Map<const VectorXd>(hold.energies, network_.states),
                     std::ldexp(hold.length, -level) / series.steps, hold.is_explicit, watch_);
   }
+  effort += cost_to_cross_;
   record.piece = piece;
   record.hold = i;
   record.level = level;
@@ -112,13 +114,23 @@ double Jumps::carry(std::size_t piece, VectorXd& end) {
 
 double Jumps::advance(Index i, const Column& energies, double hold, VectorXd& rho) {
   const double excess = divergence_from(rho, energies);
+  begin_hold(i, energies, hold);
+  cross_hold(rho);
+  return excess < kInfinity ? std::max(0.0, excess - divergence_from(rho, energies)) : excess;
+}
+
+void Jumps::begin_hold(Index i, const Column& energies, double hold) {
   if (i == 0 || !retraceable_) {
     holds_.clear();
     pieces_.clear();
     for (Record& record : records_) record.hold = -1;
   }
-  holds_.push_back({energies.data(), hold, false, 0, pieces_.size(), {}, {}});
-  const int longest = first_level(holds_.back());
+  holds_.push_back({energies.data(), hold, false, 0, 0, pieces_.size(), {}, {}});
+  holds_.back().longest = first_level(holds_.back());
+}
+
+void Jumps::cross_hold(VectorXd& rho) {
+  const int longest = holds_.back().longest;
   int level = longest;
   for (double done = 0; done < 1;) {
     pieces_.push_back({static_cast<Index>(holds_.size()) - 1, level, rho});
@@ -142,7 +154,6 @@ double Jumps::advance(Index i, const Column& energies, double hold, VectorXd& rh
     const bool aligned = std::fmod(done, std::ldexp(2.0, -level)) == 0;
     if (level > longest && aligned && growth < kLittleGrowth) --level;
   }
-  return excess < kInfinity ? std::max(0.0, excess - divergence_from(rho, energies)) : excess;
 }
 
 // With detailed balance, L = -G exp(E) for a symmetric Laplacian G. The derivative through exp(E)
@@ -154,7 +165,7 @@ double Jumps::carry_back(std::size_t piece, VectorXd& worth, Eigen::Ref<VectorXd
   if (record.piece != piece) carry(piece, stepped);
   Hold& hold = holds_[record.hold];
   const ExponentialSeries& series = hold.series(record.level);
-  const Flows& flows = record.step.flows();
+  const JumpFlows& flows = record.step.flows();
 
   VectorXd term = VectorXd::Zero(states);
   VectorXd after = VectorXd::Zero(states);
@@ -195,8 +206,10 @@ double Jumps::retrace(Index i, VectorXd& worth, Eigen::Ref<VectorXd> slope) {
   holds_[i].traffic.setZero(network_.size);
   holds_[i].current.setZero(network_.size);
   double by_length = 0;
-  for (; pieces_.size() > holds_[i].first_piece; pieces_.pop_back())
-    by_length += carry_back(pieces_.size() - 1, worth, slope);
+  const bool is_last = i + 1 == static_cast<Index>(holds_.size());
+  for (auto piece = is_last ? pieces_.size() : holds_[i + 1].first_piece;
+       piece-- > holds_[i].first_piece;)
+    by_length += carry_back(piece, worth, slope);
   return by_length;
 }
 

@@ -18,16 +18,25 @@ namespace finrelax::detail::timed {
 class Jumps final : public Motion {
  public:
   /// Only if `retraceable` does it keep what `retrace` needs.
-  Jumps(const Network& network, bool retraceable, Watch& watch);
+  Jumps(const JumpNetwork& network, bool retraceable, Watch& watch);
 
   double advance(Index i, const Column& energies, double hold, VectorXd& rho) override;
   double retrace(Index i, VectorXd& worth, Eigen::Ref<VectorXd> slope) override;
   [[nodiscard]] MatrixXd friction(Index i, const MatrixXd& features, double floor) const override;
 
+  /// The two halves of `advance`. Unless it is retraceable, any number of distributions may cross
+  /// one hold.
+  void begin_hold(Index i, const Column& energies, double hold);
+  void cross_hold(VectorXd& rho);
+  /// About how many multiplications a crossing takes.
+  [[nodiscard]] double cost_to_cross() const { return cost_to_cross_; }
+
   /// The weight of each edge in the Laplacian that `friction` projects.
   [[nodiscard]] ArrayXd conductances(Index i, double floor) const;
 
-  /// The net number of jumps along each edge, once hold `i` is retraced.
+  /// The mean number of jumps along each edge, both ways together, once hold `i` is retraced.
+  [[nodiscard]] const ArrayXd& traffic(Index i) const { return holds_[i].traffic; }
+  /// The same, forward less backward.
   [[nodiscard]] const ArrayXd& currents(Index i) const { return holds_[i].current; }
 
  private:
@@ -38,9 +47,10 @@ class Jumps final : public Motion {
     double length;
     bool is_explicit;
     int doublings;  ///< Of the explicit series that would span it in one piece.
+    int longest;    ///< The level of the longest piece that its kind of step allows.
     std::size_t first_piece;
-    ArrayXd traffic;  ///< The mean number of jumps along each edge, both ways together.
-    ArrayXd current;  ///< The same, forward less backward.
+    ArrayXd traffic;
+    ArrayXd current;
   };
   struct Piece {
     Index hold;
@@ -63,9 +73,10 @@ class Jumps final : public Motion {
   double carry(std::size_t piece, VectorXd& end);
   double carry_back(std::size_t piece, VectorXd& worth, Eigen::Ref<VectorXd>& slope);
 
-  const Network& network_;
+  const JumpNetwork& network_;
   bool retraceable_;
   Watch& watch_;
+  double cost_to_cross_;
   double break_even_terms_;  ///< The explicit terms that cost what an implicit hold does.
   int most_doublings_ = 0;
   std::size_t most_records_;

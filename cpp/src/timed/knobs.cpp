@@ -1,52 +1,66 @@
 // Finite holds with a few controls, in the coordinates that solve_controlled uses.
-#include <Eigen/Cholesky>
 #include <algorithm>
 
 #include "control/family.hpp"
 #include "control/search.hpp"
 #include "platform/memory.hpp"
 #include "timed/bath.hpp"
-#include "timed/landscape.hpp"
+#include "timed/means.hpp"
+#include "timed/search.hpp"
+#include "timed/solvers.hpp"
 
 namespace finrelax::detail::timed {
 namespace {
 
-/// The inverse of a positive semidefinite matrix in the variables where `free` is 1.
-MatrixXd inverse_among(const MatrixXd& matrix, const VectorXd& free) {
-  const VectorXd scales = (matrix.diagonal().array() > 1e-290)
-                              .select(free.array() / matrix.diagonal().array().sqrt(), 0.0);
-  MatrixXd scaled = scales.asDiagonal() * matrix * scales.asDiagonal();
-  scaled.diagonal().setConstant(1 + 1e-12);
-  const Eigen::LLT<Eigen::Ref<MatrixXd>> factors(scaled);
-  const MatrixXd diagonal = scales.asDiagonal();
-  if (factors.info() != Eigen::Success) return scales.asDiagonal() * diagonal;
-  return scales.asDiagonal() * factors.solve(diagonal);
-}
-
 class KnobLandscape final : public Landscape {
  public:
-  KnobLandscape(const Job::Task& task, Motion& motion, const Family& family)
+  KnobLandscape(const Task& task, Motion& motion, const control::Family& family,
+                const control::Ends& ends)
       : Landscape(task, motion, family.size()),
         features_(family.features().topRows(task.course.states())),
+        base_(-(ends.log_final + ends.log_weights).head(task.course.states())),
         stages_(task.course.n()) {
     lower = family.lower.replicate(course_.n(), 1);
     upper = family.upper.replicate(course_.n(), 1);
   }
 
-  /// Settings that go evenly from the least-squares fit of the initial energies to the final ones.
+  /// Settings that go evenly from the least-squares fit of the first end's energies to the last's.
   [[nodiscard]] MatrixXd interpolation() const {
     const Index n = course_.n();
-    const VectorXd initial =
-        fit(0, course_.distributions.col(0) + course_.distributions.col(n + 1));
-    return initial.lazyProduct(Eigen::RowVectorXd::LinSpaced(n + 2, 1, 0).segment(1, n));
+    const VectorXd weights = course_.distributions.col(0) + course_.distributions.col(n + 1);
+    const Eigen::RowVectorXd shares = Eigen::RowVectorXd::LinSpaced(n + 2, 1, 0).segment(1, n);
+    const VectorXd last = fit(course_.energies.col(n + 1), weights);
+    return (fit(course_.energies.col(0), weights) - last).lazyProduct(shares).colwise() + last;
   }
 
   /// The settings that come closest to the course's intermediaries, where the system is.
   [[nodiscard]] MatrixXd imitation() const {
     MatrixXd settings(features_.cols(), course_.n());
     for (Index i = 0; i < course_.n(); ++i)
-      settings.col(i) = fit(i + 1, course_.distributions.middleCols(i, 2).rowwise().sum());
+      settings.col(i) =
+          fit(course_.energies.col(i + 1), course_.distributions.middleCols(i, 2).rowwise().sum());
     return settings;
+  }
+
+  /// Probability moves cheaply only between states of about equal energy. Such settings lie in
+  /// layers too thin for a blind draw to hit, so this one levels a few random states, and moves
+  /// from `near` no further than that takes.
+  [[nodiscard]] VectorXd draw(const Column& near, Random& random) const override {
+    const Index size = features_.cols();
+    VectorXd energies = base_ - features_.lazyProduct(near);
+    const ArrayXd depths = course_.energies.col(0).cwiseMin(base_);
+    VectorXd weights = VectorXd::Constant(base_.size(), 1e-4 / static_cast<double>(base_.size()));
+    const double noise = random.between(0, 4);
+    const double level = energies.minCoeff();
+    for (Index count = random.chance(0.6) ? size + 1 : 2 + random.below(size + 1); count-- > 0;) {
+      // Of two states, the likelier at either end is taken more often than not.
+      Index x = random.below(base_.size());
+      const Index other = random.below(base_.size());
+      if (depths[other] < depths[x] && random.chance(0.5)) x = other;
+      weights[x] = 1;
+      energies[x] = level + random.between(-noise, noise);
+    }
+    return fit(energies, weights);
   }
 
  private:
@@ -56,11 +70,11 @@ class KnobLandscape final : public Landscape {
     MatrixXd fast;   ///< 1 / d - 1 / (d + G / 2)
   };
 
-  /// Weighted least squares for the energies of a stage. A setting that leaves the box stops at it.
-  [[nodiscard]] VectorXd fit(Index stage, const VectorXd& weights) const {
+  /// Weighted least squares for some energies. A setting that leaves the box stops at it.
+  [[nodiscard]] VectorXd fit(const Column& energies, const VectorXd& weights) const {
     task_.team.watch->poll();
     const Index size = features_.cols();
-    const ArrayXd gaps = course_.energies.col(course_.n() + 1) - course_.energies.col(stage);
+    const ArrayXd gaps = base_ - energies;
     MatrixXd both(features_.rows(), size + 1);
     both << features_, gaps.isFinite().select(gaps, 0.0).matrix();
     const MatrixXd moments = scatter(both, gaps.isFinite().select(weights, 0.0));
@@ -78,8 +92,7 @@ class KnobLandscape final : public Landscape {
   }
 
   void place(const Settings& settings) override {
-    course_.intermediaries() =
-        (-features_.lazyProduct(settings)).colwise() + course_.energies.col(course_.n() + 1);
+    course_.intermediaries() = (-features_.lazyProduct(settings)).colwise() + base_;
   }
 
   [[nodiscard]] MatrixXd by_settings(const MatrixXd& by_energies) const override {
@@ -87,9 +100,7 @@ class KnobLandscape final : public Landscape {
   }
 
   void model_settings(double floor, const Settings& free) override {
-    const auto covariance = [&](Index i) {
-      return scatter(features_, course_.distributions.col(i).array() + floor);
-    };
+    const auto covariance = [&](Index i) { return scatter(features_, variances(i, floor)); };
     MatrixXd behind = covariance(0);
     for (Index i = 0; i < course_.n(); ++i) {
       task_.team.watch->poll();
@@ -121,44 +132,60 @@ class KnobLandscape final : public Landscape {
   }
 
   MatrixXd features_;
+  VectorXd base_;  ///< The energies of the final end, to which the controls add.
   std::vector<Stage> stages_;
 };
 
+void check_knob_workspace(const Task& task, std::size_t count) {
+  const auto states = static_cast<double>(task.course.states());
+  const auto n = static_cast<double>(task.course.n());
+  const double size = std::min(static_cast<double>(count), states) + 2;
+  const double rows = 5 * states + static_cast<double>(task.batch.rates.edges().size());
+  check_memory(8 * (rows * (static_cast<double>(count) + n + 4) + 16 * n * size * size),
+               "the solver's workspace", "use fewer controls or fewer intermediaries");
+}
+
 }  // namespace
 
-void solve_with_knobs(Job& job, double duration, Holds holds, const Controls& controls,
-                      double* parameters) {
-  job.check_states(controls.values);
-  const auto count = static_cast<std::size_t>(controls.values.shape[0]);
-  const auto states = static_cast<double>(job.pairs.states);
-  const double size = std::min(static_cast<double>(count), states) + 2;
-  check_memory(8 * ((5 * states + static_cast<double>(job.rates.edges().size())) *
-                        (static_cast<double>(count + job.n) + 4) +
-                    16 * static_cast<double>(job.n) * size * size),
-               "the solver's workspace", "use fewer controls or fewer intermediaries");
-  job.solve_each(duration, [&](const Job::Task& task) {
-    const Index n = task.course.n();
-    task.course.read_ends(job.pairs, task.problem, task.team);
-    const Ends ends(job.pairs, task.problem, task.team);
-    const Family family(ends, controls, job.options.beta, task.team);
-    const std::unique_ptr<Motion> motion = task.motion(true);
-    KnobLandscape landscape(task, *motion, family);
+void solve_with_knobs(const Task& task, const Goal& goal, const control::Ends& ends,
+                      const control::KnobBatch& knobs, double* parameters) {
+  check_knob_workspace(task, knobs.count());
+  Course& course = task.course;
+  const Index n = course.n();
+  const control::Knobs own = knobs.knobs(task.problem);
+  const std::vector<double> given = knobs.start(task.problem);
+  const control::Family family(ends, own, task.beta, task.team);
+  const std::unique_ptr<Motion> motion = task.motion(true);
+  KnobLandscape landscape(task, *motion, family, ends);
 
-    std::vector<MatrixXd> starts;
-    if (family.size() > 0 && task.network != nullptr) {
-      // Behind a high barrier the work is flat, and no other start finds the knob that lowers it.
-      sketch_unrestricted(task);
-      starts.push_back(landscape.imitation());
+  std::vector<MatrixXd> starts;
+  if (family.size() > 0 && task.network != nullptr) {
+    // Behind a high barrier the work is flat, and no other start finds the knob that lowers it.
+    sketch_unrestricted(task);
+    starts.push_back(landscape.imitation());
+  }
+  if (goal.target != nullptr) {
+    // Controls cannot forbid a state, so the aim may only make it rare.
+    const ArrayXd allowed = -(ends.log_final + ends.log_weights).head(course.states());
+    const ArrayXd aim = course.energies.col(n + 1);
+    course.set_end(n + 1, (aim < kInfinity).select(aim, allowed + 40));
+  }
+  if (family.size() > 0) {
+    if (goal.target == nullptr) {
+      control::Objective relaxed(ends, family, task.team);
+      starts.push_back(control::search(relaxed, n).chain.eta);
     }
-    if (family.size() > 0) {
-      Objective relaxed(ends, family, task.team);
-      starts.push_back(detail::search(relaxed, n).chain.eta);
-      starts.push_back(family.clamp(landscape.interpolation()));
-    }
-    starts.push_back(family.clamp(MatrixXd::Zero(family.size(), n)));
-    family.write_parameters(landscape.search(starts, duration, holds),
-                            parameters + task.problem * job.n * count);
-  });
+    starts.push_back(family.clamp(landscape.interpolation()));
+  }
+  starts.push_back(family.clamp(MatrixXd::Zero(family.size(), n)));
+  MatrixXd own_start(family.size(), 0);
+  if (!given.empty()) {
+    const Eigen::Map<const MatrixXd> theta(given.data(), static_cast<Index>(knobs.count()), n);
+    own_start = family.clamp(family.coordinates(theta));
+  }
+  Goal wanted = goal;
+  if (family.size() == 0) wanted.restarts = 0;
+  family.write_parameters(search_landscape(landscape, starts, own_start, wanted, true), parameters);
 }
 
 }  // namespace finrelax::detail::timed

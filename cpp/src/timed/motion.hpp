@@ -27,13 +27,17 @@ class Motion {
  public:
   virtual ~Motion() = default;
 
+  /// A rough count of the multiplications so far. Unlike a clock, it gives repeatable limits.
+  double effort = 0;
+
   /// Carries `rho` through hold `i`, and returns what that dissipates. A sweep takes the holds in
   /// order from 0, and the energies must stay in place until it has been retraced.
   virtual double advance(Index i, const Column& energies, double hold, VectorXd& rho) = 0;
 
   /// Retraces the last sweep, from its last hold to its first. It takes `worth`, the derivative of
   /// a cost by the distribution, from the end of hold `i` to its start. It adds the derivative by
-  /// the energies to `slope`, and returns that by the log of the hold.
+  /// the energies to `slope`, and returns that by the log of the hold. A sweep may be retraced any
+  /// number of times.
   virtual double retrace(Index i, VectorXd& worth, Eigen::Ref<VectorXd> slope) = 0;
 
   /// Once hold `i` is retraced: the matrix G for which small changes v of the features' amplitudes,

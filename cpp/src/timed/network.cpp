@@ -18,7 +18,7 @@ double rise(double low, double high) { return high == kInfinity ? kInfinity : hi
 
 }  // namespace
 
-void Flows::set(const Network& network, const Column& energies, double time) {
+void JumpFlows::set(const JumpNetwork& network, const Column& energies, double time) {
   forward.resize(network.size);
   backward.resize(network.size);
   if (network.rule == Rule::glauber) {
@@ -54,7 +54,7 @@ void Flows::set(const Network& network, const Column& energies, double time) {
   }
 }
 
-double Flows::fastest_exit(const Network& network) const {
+double JumpFlows::fastest_exit(const JumpNetwork& network) const {
   ArrayXd exits = ArrayXd::Zero(network.states);
   network.for_each_edge([&](Index e, Index x, Index y) {
     exits[x] += forward[e];
@@ -63,8 +63,8 @@ double Flows::fastest_exit(const Network& network) const {
   return (exits / scale).maxCoeff();
 }
 
-void EulerStep::set(const Network& network, const Column& energies, double time, bool is_explicit,
-                    Watch& watch) {
+void EulerStep::set(const JumpNetwork& network, const Column& energies, double time,
+                    bool is_explicit, Watch& watch) {
   network_ = &network;
   explicit_ = is_explicit;
   flows_.set(network, energies, time);

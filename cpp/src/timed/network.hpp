@@ -9,8 +9,8 @@ namespace finrelax::detail::timed {
 using Column = Eigen::Ref<const VectorXd>;
 
 /// What all problems of a call share. `rates` must outlive it.
-struct Network {
-  Network(const Rates& rates, Rule jump_rule, Watch& watch)
+struct JumpNetwork {
+  JumpNetwork(const Rates& rates, Rule jump_rule, Watch& watch)
       : edges(rates.edges()),
         states(static_cast<Index>(rates.states())),
         size(static_cast<Index>(edges.size())),
@@ -28,17 +28,17 @@ struct Network {
   Index states;
   Index size;  ///< The number of edges.
   Rule rule;
-  Elimination elimination;
+  StateElimination elimination;
 };
 
 /// The rate of each jump, times a span of time, times the `scale` of the state that it leaves.
 /// The scales keep these within a double, whatever the energies.
-struct Flows {
+struct JumpFlows {
   /// The energies are in kT, and may be plus infinity.
-  void set(const Network& network, const Column& energies, double time);
+  void set(const JumpNetwork& network, const Column& energies, double time);
 
   /// The largest total rate out of a state, times the span.
-  [[nodiscard]] double fastest_exit(const Network& network) const;
+  [[nodiscard]] double fastest_exit(const JumpNetwork& network) const;
 
   ArrayXd forward;
   ArrayXd backward;
@@ -50,7 +50,7 @@ struct Flows {
 /// state's lifetime.
 class EulerStep {
  public:
-  void set(const Network& network, const Column& energies, double time, bool is_explicit,
+  void set(const JumpNetwork& network, const Column& energies, double time, bool is_explicit,
            Watch& watch);
 
   /// Sets `out` to R `in`, and `source` to what the flows multiply during the step.
@@ -59,16 +59,16 @@ class EulerStep {
   /// Sets `out` to R^T `in`.
   void apply_transposed(const VectorXd& in, VectorXd& out) const;
 
-  [[nodiscard]] const Flows& flows() const { return flows_; }
+  [[nodiscard]] const JumpFlows& flows() const { return flows_; }
 
  private:
-  const Network* network_ = nullptr;
+  const JumpNetwork* network_ = nullptr;
   bool explicit_ = false;
-  Flows flows_;
+  JumpFlows flows_;
   Factors factors_;
 };
 
 /// The slowest relaxation time among the states of finite energy.
-double relaxation_time(const Network& network, const Column& energies, Watch& watch);
+double relaxation_time(const JumpNetwork& network, const Column& energies, Watch& watch);
 
 }  // namespace finrelax::detail::timed

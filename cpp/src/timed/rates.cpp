@@ -1,6 +1,7 @@
 // The public class Rates: its checks, and the grids of diffusion.
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <tuple>
@@ -10,6 +11,7 @@
 #include "input/pairs.hpp"
 #include "platform/float_guard.hpp"
 #include "platform/memory.hpp"
+#include "platform/threads.hpp"
 
 namespace finrelax {
 namespace {
@@ -44,11 +46,54 @@ void check_rate_entry(const Edge& entry, std::size_t states) {
   refuse(
       entry.from == entry.to
           ? "; rates must be finite and not negative, so if this is a generator, zero its diagonal"
+            ", and give sqrt(K[x, y] * K[y, x]) for its rates K"
           : "; rates must be finite and not negative");
 }
 
 std::tuple<std::size_t, std::size_t> joined_states(const Edge& edge) {
   return {std::min(edge.from, edge.to), std::max(edge.from, edge.to)};
+}
+
+/// Checks the entries, and orders them by the states that they join. They are dealt out by their
+/// lower state first, so that no one sort takes long.
+std::vector<Edge> sorted_entries(std::vector<Edge> entries, std::size_t states,
+                                 detail::Watch& watch) {
+  constexpr std::size_t kUnwatched = 1U << 16U;
+  std::vector<std::size_t> next(states + 1);
+  for (const Edge& entry : entries) {
+    check_rate_entry(entry, states);
+    ++next[std::min(entry.from, entry.to) + 1];
+  }
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  watch.poll();
+  std::vector<Edge> sorted(entries.size());
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    if (k % kUnwatched == 0) watch.poll();
+    sorted[next[std::min(entries[k].from, entries[k].to)]++] = entries[k];
+  }
+  entries = {};
+  for (std::size_t x = 0, first = 0; x < states; first = next[x++]) {
+    if (first / kUnwatched != next[x] / kUnwatched) watch.poll();
+    // Repeats are added in the order of their size, so that both triangles round alike.
+    std::sort(sorted.data() + first, sorted.data() + next[x], [](const Edge& a, const Edge& b) {
+      return std::pair(a.from + a.to, a.rate) < std::pair(b.from + b.to, b.rate);
+    });
+  }
+  return sorted;
+}
+
+void check_diffusivities(View diffusivities, std::size_t states) {
+  if (diffusivities.size() != 1 && diffusivities.size() != states) {
+    throw std::invalid_argument("diffusivity has " + std::to_string(diffusivities.size()) +
+                                " values; give one, or one for each of the " +
+                                std::to_string(states) + " points");
+  }
+  for (std::size_t x = 0; x < diffusivities.size(); ++x) {
+    if (diffusivities[x] > 0 && diffusivities[x] < detail::kInfinity) continue;
+    throw std::invalid_argument(
+        "diffusivity" + (diffusivities.size() > 1 ? "[" + std::to_string(x) + "]" : "") + " is " +
+        format_number(diffusivities[x]) + "; it must be positive and finite");
+  }
 }
 
 void check_grid_axis(View axis, const std::string& name) {
@@ -87,16 +132,20 @@ Rates Rates::from_edges(std::size_t states, const std::vector<Edge>& edges) {
 }
 
 Rates Rates::from_entries(std::size_t states, std::vector<Edge> entries) {
+  return from_entries(states, std::move(entries), {});
+}
+
+Rates Rates::from_entries(std::size_t states, std::vector<Edge> entries,
+                          const std::function<bool()>& interrupt) {
   const detail::FloatGuard guard;
   check_network_size(static_cast<double>(states), static_cast<double>(entries.size()) / 2);
-  for (const Edge& entry : entries) check_rate_entry(entry, states);
-  std::sort(entries.begin(), entries.end(), [](const Edge& a, const Edge& b) {
-    return std::pair(joined_states(a), a.rate) < std::pair(joined_states(b), b.rate);
-  });
+  detail::Watch watch(interrupt);
+  entries = sorted_entries(std::move(entries), states, watch);
 
   Rates rates;
   rates.rate_ = 0;
   rates.states_ = states;
+  rates.edges_.reserve(entries.size() / 2);
   for (auto entry = entries.begin(); entry != entries.end();) {
     const auto [from, to] = joined_states(*entry);
     double there = 0;
@@ -107,7 +156,9 @@ Rates Rates::from_entries(std::size_t states, std::vector<Edge> entries) {
     if (!(std::abs(there - back) <= 1e-10 * there)) {
       throw std::invalid_argument(describe_rate(from, to, there) + " but " +
                                   describe_rate(to, from, back) +
-                                  "; rates must be symmetric, since the energies supply the bias");
+                                  "; rates must be symmetric, since the energies supply the bias. "
+                                  "For a Markov model with rates K in detailed balance, give "
+                                  "sqrt(K[x, y] * K[y, x]) and the symmetric rule");
     }
     rates.edges_.push_back({from, to, there + (back - there) / 2});
     rates.rate_ = std::max(rates.rate_, rates.edges_.back().rate);
@@ -116,11 +167,11 @@ Rates Rates::from_entries(std::size_t states, std::vector<Edge> entries) {
 }
 
 Rates Rates::diffusion(const std::vector<View>& axes, double diffusivity) {
+  return diffusion(axes, View(&diffusivity, 1));
+}
+
+Rates Rates::diffusion(const std::vector<View>& axes, View diffusivities) {
   const detail::FloatGuard guard;
-  if (!(diffusivity > 0 && diffusivity < detail::kInfinity)) {
-    throw std::invalid_argument("diffusivity is " + format_number(diffusivity) +
-                                "; it must be positive and finite");
-  }
   const auto name = [&](std::size_t a) {
     return axes.size() == 1 ? std::string("x") : "x[" + std::to_string(a) + "]";
   };
@@ -134,6 +185,12 @@ Rates Rates::diffusion(const std::vector<View>& axes, double diffusivity) {
   // Finite volumes jump from cell i at D / (gap * width_i). The energy of a cell includes minus the
   // log of its width, so the symmetric rule supplies sqrt(width_j / width_i) of that.
   const auto states = static_cast<std::size_t>(size);
+  check_diffusivities(diffusivities, states);
+  // The two halves of a gap resist in series.
+  const auto between = [&](std::size_t x, std::size_t y) {
+    if (diffusivities.size() == 1) return diffusivities[0];
+    return diffusivities[x] * (2 / (1 + diffusivities[x] / diffusivities[y]));
+  };
   std::vector<Edge> edges;
   std::size_t stride = states;
   for (std::size_t a = 0; a < axes.size(); ++a) {
@@ -143,7 +200,7 @@ Rates Rates::diffusion(const std::vector<View>& axes, double diffusivity) {
       const std::size_t i = state / stride % axis.size();
       if (i + 1 == axis.size()) continue;
       const double width = std::sqrt(cell_width(axis, i) * cell_width(axis, i + 1));
-      const double rate = diffusivity / (axis[i + 1] - axis[i]) / width;
+      const double rate = between(state, state + stride) / (axis[i + 1] - axis[i]) / width;
       if (!std::isnormal(rate)) {
         throw std::invalid_argument("the spacing at " + name(a) + "[" + std::to_string(i) +
                                     "] gives a rate of " + format_number(rate) +

@@ -60,7 +60,7 @@ double lanczos(Index size, Apply apply, Watch& watch) {
 
 }  // namespace
 
-double relaxation_time(const Network& network, const Column& energies, Watch& watch) {
+double relaxation_time(const JumpNetwork& network, const Column& energies, Watch& watch) {
   Index ground = 0;
   const double lowest = energies.minCoeff(&ground);
   const VectorXd root = ((lowest - energies.array()) / 2)
@@ -70,7 +70,7 @@ double relaxation_time(const Network& network, const Column& energies, Watch& wa
 
   // The ground state absorbs, which makes the generator invertible. States of infinite energy are
   // never entered, so they are cut off in the same way.
-  Flows flows;
+  JumpFlows flows;
   flows.set(network, energies, 1);
   ArrayXd absorbs = (energies.array() == kInfinity).cast<double>();
   absorbs[ground] = 1;

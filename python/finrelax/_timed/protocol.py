@@ -1,19 +1,25 @@
 """The result of a solve with finite holds."""
 
 import dataclasses
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from finrelax._base import storage
+from finrelax._base import core, storage
+from finrelax._base.ends import as_ends
 from finrelax._base.floats import errstate
+from finrelax._base.missing import MissingError
 from finrelax._base.types import Array, PerProblem
-from finrelax._solver import DiscreteResult, kl_divergence
+from finrelax._solver import DiscreteResult, dissipation
+from finrelax._timed.rates import from_edges
+from finrelax._timed.setting import Setting
 
 
+# Version 2 added the dynamics, weights, and an array for beta.
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class TimedProtocol(DiscreteResult, format="finrelax.TimedProtocol", version=1):
+class TimedProtocol(DiscreteResult, format="finrelax.TimedProtocol", version=2):
     """Hamiltonians, how long each is held, and what that costs; or a batch of such protocols.
 
     `solve_timed`, `evaluate_timed` and `load` make them; the constructor is private. In the shapes
@@ -35,12 +41,14 @@ class TimedProtocol(DiscreteResult, format="finrelax.TimedProtocol", version=1):
         F_final − F_initial of the ends as they were passed. It is 0 for probabilities.
     converged, iterations : shape (...)
         How the search ended. The work is this protocol's true cost even if it did not converge.
-    beta : float
+    beta : float, or ndarray of shape (...)
         The inverse temperature.
     optimum : {"global", "local", None}
         ``"local"`` if a better protocol may exist, and None from `evaluate_timed`.
     parameters : ndarray of shape (..., n, K), or None without controls
         Up to a constant, intermediary i is ``hamiltonians[-1] + parameters[i] @ controls``.
+    weights : ndarray or None
+        The cell sizes. With them, the distributions are densities and the Hamiltonians potentials.
     """
 
     # The core's fields come first, in its order.
@@ -57,6 +65,24 @@ class TimedProtocol(DiscreteResult, format="finrelax.TimedProtocol", version=1):
     optimum: str | None = None
     parameters: Array | None = None
     weights: Array | None = None
+    #: The rule, and then the heat bath's rate or the edges' rates and ends. It is empty in the
+    #: files and pickles of release 0.2.
+    _dynamics: tuple[Any, ...] = ()
+
+    @classmethod
+    def _made(cls, fields: tuple[Any, ...], setting: Setting, **more: Any) -> "TimedProtocol":
+        """From the core's fields."""
+        rates, weights, betas = setting.rates, setting.ends.weights, setting.betas[..., 0]
+        moves = rates.edges()[::-1] if rates.states else (rates.rate,)
+        return cls(
+            *fields,
+            beta=np.broadcast_to(betas, np.shape(fields[-1])).copy()
+            if betas.ndim
+            else float(betas),
+            weights=None if weights is None else np.array(weights, float),
+            _dynamics=("glauber" if setting.glauber else "symmetric", *moves),
+            **more,
+        )._labelled(setting.ends.layout)
 
     @cached_property
     def log_distributions(self) -> Array:
@@ -79,7 +105,67 @@ class TimedProtocol(DiscreteResult, format="finrelax.TimedProtocol", version=1):
     def available_work(self) -> PerProblem:
         """D(initial ‖ final) / β, which one quench would dissipate, of shape (...)."""
         initial, final = (self._log_equilibria[..., end, :] for end in (0, -1))
-        return kl_divergence(initial, final, log=True, weights=self.weights) / self.beta
+        nats = dissipation(initial, final, 0, log=True, weights=self.weights, on_error="nan")
+        return nats / self.beta
+
+    @cached_property
+    def work_variance(self) -> PerProblem:
+        """The exact variance of the work over single runs, of shape (...).
+
+        A run does the work Σ_i [H_{i+1}(x_i) − H_i(x_i)], where x_i is its state at quench i. Short
+        holds leave those states correlated, and the variance includes that.
+
+        Examples
+        --------
+        >>> times = 0.01, 3, 100
+        >>> fr.solve_timed([0.9, 0.1], [0.3, 0.7], 2, times).work_variance.round(2)
+        array([0.83, 0.6 , 0.5 ])
+        """
+        with errstate(all="ignore"):
+            return core.timed_variance(*self._replay()) / self.beta / self.beta
+
+    @property
+    def sample_work(self) -> Callable[..., Array]:  # type: ignore[override]
+        """``sample_work(runs, seed=None)`` draws the dissipated work of real runs.
+
+        The shape is (..., runs), the mean `dissipated_work`, and the variance `work_variance`. The
+        same integer seed gives the same runs.
+
+        Examples
+        --------
+        >>> work = fr.solve_timed([0.9, 0.1], [0.3, 0.7], 2, 3).sample_work(100_000, seed=1)
+        >>> print(np.exp(-work).mean().round(1))
+        1.0
+        """
+        self._require_dynamics()  # So that hasattr tells the truth.
+        return super().sample_work
+
+    def _sample_nats(self, runs: int, key: int) -> Array:
+        return core.timed_samples(*self._replay(), runs, key)
+
+    def _require_dynamics(self) -> None:
+        if not self._dynamics:
+            raise MissingError(
+                "this protocol lacks work_variance and sample_work: it comes from a file of format "
+                "version 1 or a pickle of finrelax 0.2, which did not keep the rates and the rule; "
+                "pass its hamiltonians[..., 1:-1, :] and holds to evaluate_timed, with those"
+            )
+
+    def _replay(self) -> tuple[Setting, Array, Array]:
+        """The core's arguments for following this protocol again."""
+        self._require_dynamics()
+        rule, values, *edges = self._dynamics
+        states = self.hamiltonians.shape[-1]
+        rates = from_edges(states, edges[0], values) if edges else core.Rates(values)
+        logs = self._log_equilibria
+        ends = as_ends(logs[..., 0, :], logs[..., -1, :], True, False, self.weights)
+        setting = Setting(ends, rates, rule == "glauber", np.expand_dims(self.beta, -1), True, 0)
+        return setting, self.hamiltonians[..., 1:-1, :], self.holds
+
+    def _arrays(self) -> dict[str, Any]:
+        arrays = super()._arrays()
+        dynamics = arrays.pop("dynamics")
+        return arrays | dict(zip(("rule", "rates", "edges"), dynamics, strict=False))
 
     @classmethod
     def _read_fields(cls, archive: storage.Archive) -> dict[str, Any]:
@@ -96,6 +182,7 @@ class TimedProtocol(DiscreteResult, format="finrelax.TimedProtocol", version=1):
             "free_energy_difference": archive.value("free_energy_difference", "f", batch),
             "optimum": optimum,
             "parameters": parameters,
+            "_dynamics": _read_dynamics(archive, fields["hamiltonians"].shape[-1]),
         }
 
     def __repr__(self) -> str:
@@ -107,3 +194,23 @@ class TimedProtocol(DiscreteResult, format="finrelax.TimedProtocol", version=1):
         if self.optimum:
             head += f", optimum={self.optimum!r}"
         return f"{head}{'' if np.all(self.converged) else ', converged=False'})"
+
+
+def _read_dynamics(archive: storage.Archive, states: int) -> tuple[Any, ...]:
+    """A protocol from version 1 has none, and may have been saved again since."""
+    if not any(name in archive for name in ("rule", "rates", "edges")):
+        return ()
+    rule = archive.text("rule")
+    if rule not in ("symmetric", "glauber"):
+        raise archive.error(f"rule is {rule!r}")
+    moves: tuple[Any, ...]
+    if "edges" not in archive:
+        moves = (archive.value("rates", "f", ()),)
+    else:
+        count = archive.array("rates", "f").size
+        moves = archive.array("rates", "f", (count,)), archive.array("edges", "i", (count, 2))
+        if not np.all((moves[1] >= 0) & (moves[1] < states)):
+            raise archive.error(f"edges joins states other than its {states}")
+    if not np.all((moves[0] > 0) & (moves[0] < np.inf)):
+        raise archive.error("rates has a value that is not positive and finite")
+    return rule, *moves

@@ -52,8 +52,9 @@ def timeline(
     times = np.append(0, np.cumsum(protocol.holds))
     margin = 0.08 * (times[-1] or 1)
     with np.errstate(under="ignore"):
-        aims = np.exp(-protocol.beta * protocol.hamiltonians) @ values
-        means = protocol.distributions[:-1] @ values
+        weighted = values if protocol.weights is None else values * protocol.weights
+        aims = np.exp(-protocol.beta * protocol.hamiltonians) @ weighted
+        means = protocol.distributions[:-1] @ weighted
 
     ax = _canvas.axes(ax)
     edges = [-margin, *times, times[-1] + margin]
@@ -78,7 +79,7 @@ def work_against_duration(
     Parameters
     ----------
     protocols : sequence of TimedProtocol, or a batch
-        They must share their ends, `n` and `beta`.
+        They must share their ends, `n` and `beta`. Those that failed are left out.
     label : str
         Their name in the legend.
     ax : Axes, optional
@@ -97,6 +98,7 @@ def work_against_duration(
     if not isinstance(protocols, Iterable):
         raise TypeError(f"protocols is {describe(protocols)}; pass a list of timed protocols")
     family = [_as_single(f"protocols[{i}]", protocol) for i, protocol in enumerate(protocols)]
+    family = [protocol for protocol in family if not np.isnan(protocol.dissipated_work)]
     if not family or not family[0].n:
         raise ValueError("protocols has no hold to draw; pass results of solve_timed with n > 0")
     first = family[0]
@@ -112,13 +114,13 @@ def work_against_duration(
                 "draw each problem with a call of its own"
             )
     initial, final = -first.beta * first.hamiltonians[[0, -1]]
-    relaxed = dissipation(initial, final, first.n, beta=first.beta, log=True)
+    relaxed = dissipation(initial, final, first.n, beta=first.beta, log=True, weights=first.weights)
     durations, works = np.array(sorted((one.duration, one.dissipated_work) for one in family)).T
 
     ax = _canvas.axes(ax)
     ax.plot(durations, works, "o-", ms=4, label=label)
     name = f"full relaxation, $N = {first.n}$"
-    if not any(
+    if relaxed > 0 and not any(
         line.get_label() == name and np.allclose(line.get_ydata(), relaxed) for line in ax.lines
     ):
         ax.axhline(relaxed, color=GREY, ls="--", lw=1, label=name)
