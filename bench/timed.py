@@ -2,6 +2,7 @@
 
 import functools
 import time
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -147,6 +148,45 @@ def heat_bath(n: int) -> list[object]:
     return [n, seconds(times["solve"]), seconds(times["timed"]), ratio]
 
 
+def targets() -> list[list[object]]:
+    """Solves with a target, beside the same without one."""
+    x, ends = trap(61)
+    moving = {"rates": fr.diffusion_rates(x), "log": True}
+    y = np.linspace(-2, 2, 80)
+    well = 4 * (y**2 - 1) ** 2
+    erasing = {"rates": fr.diffusion_rates(y), "log": True}
+    rng = np.random.default_rng(0)
+    links = np.triu(rng.lognormal(size=(12, 12)) * (rng.random((12, 12)) < 0.4), 1)
+    links += np.eye(12, k=1)
+    few, many = rng.dirichlet(np.full(12, 2), 2), rng.dirichlet(np.full(10**5, 4), 2)
+    rare = many[1] < many[0] / 2
+    # The ends, the duration, the dynamics, and the observable with its mean or else None.
+    cases: dict[str, tuple[Any, float, dict[str, Any], tuple[Array, float] | None]] = {
+        "heat bath, 10⁵ states: the final end": (many, 8, {}, None),
+        "heat bath, 10⁵ states: one mean": (many, 8, {}, (rare, rare @ many[1])),
+        "network of 12 states: the final end": (few, 2, {"rates": links + links.T}, None),
+        "erasure on 80 points: an error of 1%": ((-well, -well - 3 * y), 2, erasing, (y > 0, 0.01)),
+        "trap on 61 points: its mean": (ends, 8, moving, (x, 5)),
+        "the same with one knob": (ends, 8, moving | {"controls": [x]}, (x, 5)),
+        "trap on 61 points: the final end, tails and all": (ends, 8, moving, None),
+    }
+    rows = []
+    for name, (pair, duration, how, mean) in cases.items():
+        free = functools.partial(fr.solve_timed, *pair, STEPS, duration, threads=1, **how)
+        aim = {"target": pair[1]} if mean is None else {"observables": mean[:1], "target": mean[1:]}
+        arriving = functools.partial(free, **aim)
+        found = arriving()
+        arrival, final = found.distributions[-2:]
+        miss = np.abs(arrival - final if mean is None else arrival @ mean[0] - mean[1]).max()
+        assert found.converged
+        assert miss <= 1e-8
+        assert found.dissipated_work > free().dissipated_work
+        times = best_times({"free": free, "target": arriving}, 3)
+        ratio = f"{times['target'] / times['free']:.1f}"
+        rows.append([name, f"{miss:.0e}", seconds(times["free"]), seconds(times["target"]), ratio])
+    return rows
+
+
 def main() -> None:
     print_table(
         "The heat bath at M = 10⁶, with holds of 1 / rate",
@@ -167,4 +207,9 @@ def main() -> None:
         "Jumps on a ring with random chords, n = 4, duration 3",
         ["spread of the log-rates", "100 states", "1,000 states", "ratio"],
         [tangle(spread) for spread in (0.5, 3)],
+    )
+    print_table(
+        "The cost of a target, n = 4",
+        ["problem and target", "miss", "without", "with", "ratio"],
+        targets(),
     )
