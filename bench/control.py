@@ -83,6 +83,9 @@ def hard_bases() -> None:
     x = np.linspace(-3, 3, 301)
     wells = np.array([-8 * (x**2 - 1) ** 2 + 5 * x, -2 * (x**2 - 2) ** 2])
     rows = [basis("double well: x, x²", wells, np.array([x, x**2]))]
+    x = np.linspace(-1, 1, 300)
+    rough = 1000 * np.random.default_rng(0).standard_normal((2, x.size))
+    rows.append(basis("random energies of 1,000 kT: x, x²", rough, np.array([x, x**2])))
     x = np.linspace(-10, 15, 501)
     trap = np.array([-(x**2) / 2, -2 * (x - 5) ** 2])
     rows.append(basis("trap: x … x¹²", trap, x ** np.arange(1, 13)[:, None]))

@@ -162,7 +162,9 @@ void Pool::renew(Index count, Index n) {
     const auto is_twin = [&](Index b) {
       return steps_(a, b) + steps_(b, a) < 1 / static_cast<double>(n);
     };
-    if (kept.size() < kStock && std::none_of(kept.begin(), kept.end(), is_twin)) kept.push_back(a);
+    // Each new member stays for one turn, or a full stock of old ones would shut out new routes.
+    const bool has_place = kept.size() < kStock || a >= parents;
+    if (has_place && std::none_of(kept.begin(), kept.end(), is_twin)) kept.push_back(a);
   }
   stock_ = picked(stock_, kept);
   find_routes(n);

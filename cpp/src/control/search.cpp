@@ -15,8 +15,8 @@
 namespace finrelax::detail::control {
 namespace {
 
-// The constants were chosen on the landscapes of tests/control/landscapes.py. Larger allowances
-// found nothing more there, and a third of them missed one best minimum in ten.
+// The allowances were set on 280 landscapes of tests/control/landscapes.py. Of the 57 hardest, a
+// patience of 12 on every rung missed the best known minimum on 7.
 
 /// With more features than this, a start costs more and a random one seldom helps.
 constexpr Index kFewFeatures = 4;
