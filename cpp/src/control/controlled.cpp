@@ -50,7 +50,7 @@ void solve_one(const Order& order, std::size_t problem, const Team& team,
   if (chain.cost == kInfinity || !theta.allFinite() ||
       !(chain.eta.cwiseProduct(chain.mean).array().abs() < kLargestEnergy).all()) {
     theta.setConstant(kNaN);
-    leave_unsolved(request, problem);
+    write_unsolved(request, problem, kNaN);
     request.output.iterations[problem] = found.iterations;
     return;
   }
@@ -100,7 +100,7 @@ std::string solve_controlled(const Order& order) {
                                static_cast<Index>(count), static_cast<Index>(request.n));
     const auto refuse = [&](int iterations) {
       theta.setConstant(kNaN);
-      leave_unsolved(request, problem);
+      write_unsolved(request, problem, kNaN);
       out.iterations[problem] = iterations;
     };
     attempt(request.options, [&] { solve_one(order, problem, team, theta); }, [&] { refuse(0); });

@@ -47,21 +47,6 @@ Ends::Ends(const Pairs& pairs, std::size_t problem, const Team& team)
   available = divergence(mass.data(), mass.data(), ratio.data(), zero.data(), length, team);
 }
 
-void leave_unsolved(const Request& request, std::size_t problem) {
-  const BatchOutput& out = request.output;
-  const auto clear = [&](double* array, std::size_t count) {
-    std::fill_n(array + problem * count, count, kNaN);
-  };
-  clear(out.log_distributions, (request.n + 2) * request.pairs.states);
-  clear(out.step_dissipation, request.n + 1);
-  clear(out.constants, request.n);
-  for (double* array :
-       {out.dissipated_work, out.available_work, out.free_energy_difference, out.residual})
-    clear(array, 1);
-  out.iterations[problem] = 0;
-  out.converged[problem] = false;
-}
-
 PathWriter::PathWriter(const Request& request, std::size_t problem, const Ends& ends, double beta,
                        const Team& team)
     : request_(request),

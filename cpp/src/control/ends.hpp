@@ -51,9 +51,6 @@ struct Ends {
   double log_sum_ratio;  ///< See Pairs.
 };
 
-/// Writes NaN for all of a problem's results.
-void leave_unsolved(const Request& request, std::size_t problem);
-
 /// Writes one problem's share of `request.output`, one distribution after another.
 class PathWriter {
  public:

@@ -13,8 +13,6 @@ namespace {
 
 /// There are 8 sqrt(M) cells: they grow finer with the states, but their share of the time falls.
 constexpr double kCellsPerRoot = 8;
-/// From here on, the cells are at most an eighth of the states, which repays the cutting.
-constexpr double kLeastStates = 4096;
 
 /// A state's features, in units of their spread, and how much it matters.
 struct Site {
@@ -127,7 +125,7 @@ std::unique_ptr<Lumped> Lumped::of(const Objective& whole) {
   const auto features = whole.family.features();
   const auto states = static_cast<double>(features.rows());
   const double count = kCellsPerRoot * std::sqrt(states);
-  if (features.cols() > kMostFeatures || states < kLeastStates) return nullptr;
+  if (features.cols() > kMostFeatures) return nullptr;
   std::vector<Site> sites = sites_of(whole);
   std::vector<Cell> cells;
   for (auto queue = cut(sites, static_cast<std::size_t>(count), whole.team); !queue.empty();

@@ -13,7 +13,7 @@ class Lumped {
  public:
   static constexpr Index kMostFeatures = 3;
 
-  /// Null if the problem is small already, or has too many features to be cut into cells.
+  /// Null if the problem has too many features to be cut into cells.
   static std::unique_ptr<Lumped> of(const Objective& whole);
 
   /// `cells` has a row for each: the logs of its two probabilities, then minus its features.

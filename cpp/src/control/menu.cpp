@@ -207,7 +207,7 @@ std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamil
 void follow_menu(const Request& request, const Array& hamiltonians, const std::size_t* choices) {
   const Crew team(request.options);
   if (request.n == 0 && !has_finite_path(request.pairs, request.options, team))
-    return leave_unsolved(request, 0);
+    return write_unsolved(request, 0, kNaN);
   const Ends ends(request.pairs, 0, team);
   PathWriter writer(request, 0, ends, request.options.beta, team);
   for (std::size_t i = 0; i < request.n; ++i) {

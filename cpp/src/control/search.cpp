@@ -27,6 +27,9 @@ constexpr double kMildTilt = 14;
 constexpr Index kManyStates = 256;
 /// A work below this is rounding, in which any two descents would seem to disagree.
 constexpr double kNegligibleWork = 1e-18;
+/// Lumping pays from so many states. In a cold landscape it often fails, so must save far more.
+constexpr Index kLumpedIfWarm = 512;
+constexpr Index kLumpedIfCold = 4096;
 /// The share of the work that a lumped minimum may still lose on the whole problem.
 constexpr double kLumpingError = 0.01;
 
@@ -228,7 +231,9 @@ Findings search_rungs(Objective& whole, Index rungs, Index n, std::optional<std:
         collect(rungs, n, true, [&](Index length) { return stretch(whole, fixed.single, length); });
     if (has_converged(found)) return found;
   }
-  if (auto found = investigate_lumped(whole, rungs, n, restarts)) return std::move(*found);
+  if (whole.log_final.size() >= (fixed.are_cold() ? kLumpedIfCold : kLumpedIfWarm)) {
+    if (auto found = investigate_lumped(whole, rungs, n, restarts)) return std::move(*found);
+  }
   return investigate(whole, fixed, rungs, n, restarts);
 }
 
