@@ -40,7 +40,6 @@ inline size_t draft_size(const Newton& problem) {
 template <class Column, class Number, class Count>
 class Draft {
   static constexpr bool kAlone = std::is_same_v<Number, double>;
-  static constexpr size_t kRegisters = sizeof(Column) / sizeof(Vec);
   using RoughColumn = std::conditional_t<kIsBundle<Column>, Bundle<Floats>, Floats>;
   using Rough = std::conditional_t<kAlone, double, RoughColumn>;
 
@@ -51,7 +50,7 @@ class Draft {
     rough_.workspace = memory;
     if (problem.start == Start::follower) return;
     auto* mass = reinterpret_cast<Floats*>(memory + layout_.size);
-    Floats* ratio = mass + kRegisters * rough_.columns;
+    Floats* ratio = mass + kRegistersOf<Column> * rough_.columns;
     rough_.mass = reinterpret_cast<const double*>(mass);
     rough_.ratio = reinterpret_cast<const double*>(ratio);
 
@@ -83,7 +82,7 @@ class Draft {
       const size_t own = kAlone ? column / 2 : column;
       // Only lanes of states are tiled differently in floats.
       const TileSpan tile =
-          kAlone ? tile_of(own, columns) : TileSpan{own, sizeof(P) / sizeof(Column)};
+          kAlone ? tile_of(own, columns) : TileSpan{own, kRegistersOf<P> / kRegistersOf<Column>};
       const float* first = v + (tile.first * n + own) * kLanes;
       for (size_t k = 0; k <= n; ++k) visit(k, widen_tile<P>(first + k * tile.columns * kLanes));
     }

@@ -64,18 +64,20 @@ struct Layout {
 /// A column of Newton::bundled problems. It is as wide as a tile, so it is one.
 template <class Single>
 using Bundle = Twice<Twice<Single>>;
+template <class P>
+inline constexpr size_t kRegistersOf = sizeof(P) / (kWidth * sizeof(double));
 template <class Column>
-inline constexpr bool kIsBundle = sizeof(Column) > sizeof(Vec);
-static_assert(sizeof(Bundle<Vec>) == kBundle * sizeof(Vec));
+inline constexpr bool kIsBundle = kRegistersOf<Column> == kBundle;
+static_assert(kIsBundle<Bundle<Vec>>);
 
 /// Calls visit(register, index) on each register of a lane type.
 template <class P, class Visit>
 FINRELAX_INLINE void for_each_register(P& lanes, Visit visit, size_t first = 0) {
-  if constexpr (sizeof(P) == sizeof(Vec)) {
+  if constexpr (kRegistersOf<P> == 1) {
     visit(lanes, first);
   } else {
     for_each_register(lanes.lo, visit, first);
-    for_each_register(lanes.hi, visit, first + sizeof(P) / sizeof(Vec) / 2);
+    for_each_register(lanes.hi, visit, first + kRegistersOf<P> / 2);
   }
 }
 
@@ -134,11 +136,11 @@ class Passes {
   FINRELAX_FLATTEN void run_columns(size_t begin, size_t end, size_t worker, size_t count,
                                     Number* out, Body body) const {
     const Count n(problem_.n);
-    Column* sums = at<Column>(layout_.workers + worker * layout_.per_worker);
+    auto* sums = at<Column>(layout_.workers + worker * layout_.per_worker);
     for (size_t i = 0; i < count; ++i) sums[i] = 0.0;
     // The compiler must otherwise fear that each store changes these.
-    double* const all_v = at<double>(layout_.v);
-    double* const all_w = at<double>(layout_.w);
+    auto* const all_v = at<double>(layout_.v);
+    auto* const all_w = at<double>(layout_.w);
     Column* const spare = sums + layout_.sums;
     const auto visit = [&](const auto& mass, const auto& ratio, size_t column) {
       using P = std::decay_t<decltype(mass)>;
