@@ -40,10 +40,13 @@ def ours(energies: Array, counts: list[int], threads: int | None = None) -> tupl
 
 def theirs(energies: Array, counts: list[int], jax: bool, solver: str) -> tuple[Array, Array]:
     logging.disable(logging.WARNING)  # pymbar logs advice when it is imported.
-    if not jax:
-        sys.modules["jax"] = cast(Any, None)  # pymbar takes it if it can be imported.
+    hidden = not jax and "pymbar" not in sys.modules  # It takes JAX if that can be imported.
+    if hidden:
+        sys.modules["jax"] = cast(Any, None)
     import pymbar
 
+    if hidden:
+        del sys.modules["jax"]
     assert pymbar.mbar_solvers.use_jit == jax
     found = pymbar.MBAR(energies, counts, solver_protocol=solver).compute_free_energy_differences()
     return found["Delta_f"][0], found["dDelta_f"][0]

@@ -43,10 +43,13 @@ double gaussian_overlap(double d) {
   const double first_decay = std::exp(-d * width / 2);
   double sum = 1;
   double fall = first_fall;
-  for (double normal = fall, decay = first_decay; normal * decay > 1e-14; decay *= first_decay) {
+  double normal = fall;
+  double decay = first_decay;
+  while (normal * decay > 1e-14) {
     sum += 4 * normal * decay / (1 + decay * decay);
     fall *= first_fall * first_fall;
     normal *= fall;
+    decay *= first_decay;
   }
   constexpr double kRootTwoPi = 2.5066282746310002;
   return std::min(1.0, std::exp(-d * d / 8) * sum * width / kRootTwoPi);

@@ -30,8 +30,7 @@ std::string name_cut(Cut cut, std::size_t first) {
   for (std::size_t& k : cut.rest) k += first;
   const std::size_t after = cut.rest[0];
   const std::size_t before = std::lower_bound(cut.group.begin(), cut.group.end(), after)[-1];
-  const std::string gap =
-      "between windows " + std::to_string(before) + " and " + std::to_string(after);
+  std::string gap = "between windows " + std::to_string(before) + " and " + std::to_string(after);
   if (cut.group.size() + cut.rest.size() == 2) return gap;
   return gap + ", which parts " + name_windows(cut.group) + " from " + name_windows(cut.rest);
 }

@@ -21,9 +21,13 @@ using Ticks = std::vector<std::size_t>;
 
 /// The rank of each sample's time among all the times.
 Ticks ticks_of_times(View times) {
-  std::vector<double> clock(times.size());
-  for (std::size_t j = 0; j < clock.size(); ++j) clock[j] = times[j];
-  std::stable_sort(clock.begin(), clock.end());  // A merge, which suits runs that are in order.
+  std::vector<double> clock;
+  // Windows mostly share their times, so a run that repeats those already listed is left out.
+  for (std::size_t j = 0, next = 0; j < times.size(); ++j, ++next) {
+    if (times[j] == times[0]) next = 0;
+    if (next >= clock.size() || clock[next] != times[j]) clock.push_back(times[j]);
+  }
+  std::sort(clock.begin(), clock.end());
   clock.erase(std::unique(clock.begin(), clock.end()), clock.end());
   Ticks ticks(times.size());
   auto at = clock.begin();
