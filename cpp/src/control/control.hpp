@@ -38,18 +38,3 @@ std::vector<std::size_t> choose_from_menu(const Pairs& pairs, const Array& hamil
 void follow_menu(const Request& request, const Array& hamiltonians, const std::size_t* choices);
 
 }  // namespace finrelax::detail::control
-
-namespace finrelax::detail {
-
-/// Checked controls, as the timed solver passes them.
-struct Controls {
-  Array values;
-  const double* lower;
-  const double* upper;
-
-  operator control::Knobs() const {
-    return {values, {lower, lower + values.shape[0]}, {upper, upper + values.shape[0]}};
-  }
-};
-
-}  // namespace finrelax::detail

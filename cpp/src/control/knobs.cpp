@@ -145,7 +145,7 @@ std::vector<double> KnobBatch::start(std::size_t problem) const {
   return theta;
 }
 
-KnobViews::KnobViews(const finrelax::Controls& controls, std::size_t states, View start)
+KnobViews::KnobViews(const Controls& controls, std::size_t states, View start)
     : values_("controls", controls.values, states),
       limits_(flatten(controls.bounds)),
       bounds_(as_rows("bounds", limits_, 2)),

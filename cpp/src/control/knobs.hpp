@@ -51,7 +51,7 @@ class KnobBatch {
 class KnobViews {
  public:
   /// \throws std::invalid_argument unless the sizes make whole rows.
-  KnobViews(const finrelax::Controls& controls, std::size_t states, View start);
+  KnobViews(const Controls& controls, std::size_t states, View start);
 
   [[nodiscard]] KnobBatch batch(Pairs& pairs, std::size_t n) const;
 

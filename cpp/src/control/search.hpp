@@ -9,7 +9,6 @@
 #include <map>
 #include <optional>
 
-#include "control/control.hpp"
 #include "control/descent.hpp"
 
 namespace finrelax::detail::control {
@@ -28,7 +27,3 @@ Findings search_rungs(Objective& whole, Index rungs, Index n, std::optional<std:
 Minimum search(Objective& whole, Index n, std::optional<std::size_t> restarts = {});
 
 }  // namespace finrelax::detail::control
-
-namespace finrelax::detail {
-using control::Ends, control::Family, control::Objective, control::search;
-}

@@ -2,10 +2,7 @@
 
 from finrelax._control.controlled import ControlledProtocol, solve_controlled
 from finrelax._control.knobs import Limits as Limits
-from finrelax._control.knobs import as_bounds as as_bounds
-from finrelax._control.knobs import as_controls as as_controls
 from finrelax._control.knobs import as_knobs as as_knobs
 from finrelax._control.menu import MenuProtocol, solve_menu
-from finrelax._control.protocol import as_table as as_table
 
 __all__ = ["ControlledProtocol", "MenuProtocol", "solve_controlled", "solve_menu"]

@@ -1,13 +1,11 @@
 """What the protocols under restricted control share."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from finrelax._base import core
-from finrelax._base.arguments import as_double_array
-from finrelax._base.types import Array, PerProblem
+from finrelax._base.types import PerProblem
 from finrelax._solver import Protocol, Result, dissipation, fisher_rao_distance
 
 
@@ -39,12 +37,3 @@ class RestrictedProtocol(Protocol):
 
     def _allowed_intermediaries(self) -> int:
         return self.n
-
-
-def as_table(name: str, value: Any) -> Array:
-    """Return a float64 array with a row of energies for each control or Hamiltonian."""
-    table = as_double_array(name, value)
-    if table.ndim != 2:
-        advice = f"for just one, pass [{name}]" if table.ndim == 1 else "flatten any grid of states"
-        raise ValueError(f"{name} has shape {table.shape}; it must have shape (K, M), so {advice}")
-    return table
