@@ -81,6 +81,16 @@ def test_finite_holds(finrelax, holds):
     np.testing.assert_array_equal(saved[7:, 0], expected.holds)
 
 
+def test_finite_holds_take_cell_sizes_and_raw_energies(finrelax):
+    ends, sizes = np.array([[0, -2], [-3, -1]]), np.array([1, 3])
+    line = "solve 0,-2 -3,-1 -n 2 --duration 3 --log --weights 1,3"
+    printed = json.loads(finrelax(f"{line} --json")[1])
+    work = fr.solve_timed(*(ends + np.log(sizes)), 2, 3, log=True).dissipated_work
+    total = work - np.diff(np.log(np.exp(ends) @ sizes))[0]
+    assert printed["dissipated_work"] == pytest.approx(work, rel=1e-9)
+    assert float(finrelax(f"{line} --all-works")[1].split()[-1]) == pytest.approx(total, rel=1e-9)
+
+
 def test_finite_holds_for_a_batch(finrelax):
     p, q = jeffreys_pairs(0, 2, 3, 4)
     np.save("p.npy", p)
@@ -104,7 +114,7 @@ def test_info(finrelax):
         ("solve 1 1", "required: -n"),
         ("solve 1 1 -n 1.5", "invalid int value"),
         ("solve 1 1 -n 1 --rate 0", "--rate needs --duration"),
-        ("solve 1 1 -n 1 --duration 1 --weights 1", "--weights does not go with --duration"),
+        ("solve 1 1 -n 1 --duration 1 --free-first-quench", "does not go with --duration"),
         ("solve 1 1 -n 1 --duration -1", "duration is -1"),
         ("solve 1 1 -n -1", "n is -1"),
         ("solve 1,2 3,4 -n 1", "add --normalize"),

@@ -121,8 +121,9 @@ def test_a_timed_protocol_shows_its_real_distributions_and_its_own_hamiltonians(
     plot.work_against_n(timed, [2], ax=ax)
     assert_allclose(line(ax, "optimum, fully relaxed")[1], fr.dissipation(P, Q, 2, beta=2))
     assert_allclose(line(ax, "this protocol")[1], timed.dissipated_work)
-    with pytest.raises(TypeError, match="only for full relaxation"):
-        plot.work_distribution(timed)
+    ax.clear()
+    values, shares = line(plot.work_distribution(timed, ax=ax), "100,000 runs")
+    assert values @ shares == pytest.approx(timed.dissipated_work, abs=0.02)
 
 
 def test_a_singular_density_does_not_flatten_the_rest(ax):

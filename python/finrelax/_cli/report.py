@@ -88,10 +88,8 @@ class Report:
             if i is None:
                 rows.append(["..."] * len(rows[0]))
                 continue
-            if isinstance(protocol, Protocol):
-                row, hold = np.exp(protocol.log_distributions[i]), []
-            else:
-                row = protocol.distributions[i]
+            row, hold = np.exp(protocol.log_distributions[i]), []
+            if isinstance(protocol, TimedProtocol):
                 hold = [f"{protocol.holds[i - 1]:#.6g}" if 0 < i < last else ""]
             cells = ["..." if x is None else f"{row[x]:#.6g}" for x in states]
             step = f"{protocol.step_dissipation[i - 1]:#.6g}" if i else ""

@@ -10,17 +10,15 @@ from finrelax._cli.tables import Choices, is_table
 from finrelax._solver import Protocol, solve
 from finrelax._timed import TimedProtocol, solve_timed
 
-_JSON_FIELDS = (
-    "n", "beta", "dissipated_work", "extracted_work", "available_work", "step_dissipation",
-    "constants", "distributions", "log_distributions", "converged", "iterations", "residual",
-    "free_energy_difference", "total_work",
-)  # fmt: skip
-_TIMED_FIELDS = (
-    "n", "beta", "dissipated_work", "extracted_work", "available_work", "step_dissipation",
-    "duration", "holds", "distributions", "hamiltonians", "converged", "iterations", "optimum",
-)  # fmt: skip
 _WORKS = ("dissipated_work", "extracted_work", "available_work")
 _MORE_WORKS = ("free_energy_difference", "total_work")
+#: What JSON has of any protocol, and then of one with full relaxation or with finite holds.
+_FIELDS = (
+    "n", "beta", *_WORKS, *_MORE_WORKS, "step_dissipation", "distributions", "converged",
+    "iterations", "optimum",
+)  # fmt: skip
+_RELAXED_FIELDS = ("log_distributions", "constants", "residual")
+_TIMED_FIELDS = ("duration", "holds", "hamiltonians")
 _ANSWERS = {"yes": True, "no": False}
 _MARKS = {"point": ".", "comma": ","}
 
@@ -66,7 +64,7 @@ def add_parser(commands: Any) -> Any:
 
 def run(args: argparse.Namespace) -> None:
     is_timed = args.duration is not None
-    for name in ("weights", "free_first_quench", "all_works") if is_timed else ("rate", "holds"):
+    for name in ("free_first_quench",) if is_timed else ("rate", "holds"):
         if getattr(args, name) is not None and getattr(args, name) is not False:
             rule = "does not go with" if is_timed else "needs"
             args.misuse(f"--{name.replace('_', '-')} {rule} --duration")
@@ -85,7 +83,7 @@ def run(args: argparse.Namespace) -> None:
     if args.save is not None:
         (shown.save if is_table(args.save) else protocol.save)(args.save)
     if args.json:
-        fields = _TIMED_FIELDS if is_timed else _JSON_FIELDS
+        fields = _FIELDS + (_TIMED_FIELDS if is_timed else _RELAXED_FIELDS)
         print_json({**{name: getattr(protocol, name) for name in fields}, **shown.labels()})
     else:
         shown.print(_WORKS + _MORE_WORKS * args.all_works)

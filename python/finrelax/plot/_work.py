@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from finrelax._base.arguments import as_count, as_counts
-from finrelax._solver import Protocol, dissipation, fisher_rao_distance
+from finrelax._solver import dissipation, fisher_rao_distance
 from finrelax._timed import TimedProtocol
 from finrelax.plot import _canvas
 from finrelax.plot._canvas import BLUE, GREY, VERMILION, WORK
-from finrelax.plot._results import OnLine, Plottable, as_protocol, log_ends
+from finrelax.plot._results import Plottable, as_protocol, log_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,11 +125,6 @@ def work_distribution(
     """
     runs = as_count("runs", runs, 1)
     protocol = as_protocol(protocol)
-    if not isinstance(protocol, Protocol | OnLine):
-        raise TypeError(
-            "protocol has finite holds, and single runs are drawn only for full relaxation; "
-            "use steps to draw its mean work"
-        )
     work, mean = np.sort(protocol.sample_work(runs, seed)), protocol.dissipated_work
     # Runs that differ only by rounding have one value.
     starts = np.flatnonzero(np.diff(work, prepend=-np.inf) > 1e-11 * np.median(np.abs(work)))
