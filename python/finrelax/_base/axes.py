@@ -110,7 +110,8 @@ def _axis_of_dimension(name: str, array: Any, dimension: Hashable) -> Axis:
     if dimension in keys and dimension in indexed:
         return Axis(name, variables[dimension].to_index(), dimension)
 
-    named, others = [], []
+    named: list[NDArray[Any]] = []
+    others: list[NDArray[Any]] = []
     for key in [dimension] if dimension in keys else keys:
         data = variables[key].data
         column = np.asarray(getattr(data, "magnitude", data))  # It may be one of pint's.

@@ -9,11 +9,13 @@ from finrelax._base.arguments import describe
 from finrelax._base.types import Array
 from finrelax._continuum import ContinuousProtocol, TranslationProtocol, TrapProtocol
 from finrelax._models import EnzymeProtocol, Shifts
-from finrelax._solver import DiscreteResult
+from finrelax._solver import Protocol
+from finrelax._timed import TimedProtocol
 from finrelax.plot._canvas import literal
 
 OnLine = ContinuousProtocol | TrapProtocol | TranslationProtocol
-AnyProtocol = DiscreteResult | OnLine
+OverStates = Protocol | TimedProtocol
+AnyProtocol = OverStates | OnLine
 #: What a plot takes. The array is that of `Enzyme.optimal_sequence`.
 Plottable = AnyProtocol | Array
 
@@ -39,7 +41,7 @@ def as_protocol(protocol: Any) -> AnyProtocol:
     return protocol
 
 
-def log_sizes(protocol: DiscreteResult) -> Any:
+def log_sizes(protocol: OverStates) -> Any:
     """What turns the log-density of each state into the log of its probability."""
     with np.errstate(divide="ignore"):
         return 0.0 if protocol.weights is None else np.log(protocol.weights)
@@ -57,7 +59,7 @@ def state_names(protocol: AnyProtocol) -> list[str] | None:
     """The names of a few states: the labels of the ends, or the enzyme's."""
     if isinstance(protocol, EnzymeProtocol):
         return ["B", "I", "U"]
-    labels = protocol._layout.labels("states") if isinstance(protocol, DiscreteResult) else None
+    labels = protocol._layout.labels("states") if isinstance(protocol, OverStates) else None
     if labels is None or len(labels) > _MOST_NAMES:
         return None
     return [literal(label) for label in labels]
