@@ -21,28 +21,56 @@ namespace {
 
 constexpr std::array<const char*, 3> kNames = {"baseline", "avx2", "avx512"};
 
-/// The index of the best set that both the CPU and the operating system support.
-std::size_t best_supported() {
-#ifndef FINRELAX_X86_KERNELS
-  return 0;
-#elif defined(_MSC_VER)
-  const auto has = [](int leaf, int word, unsigned bits) {
-    int words[4];
-    __cpuidex(words, 0, 0);
-    if (words[0] < leaf) return false;
-    __cpuidex(words, leaf, 0);
-    return (static_cast<unsigned>(words[word]) & bits) == bits;
-  };
-  constexpr unsigned kFmaXsaveAvx = 1U << 12 | 1U << 27 | 1U << 28;
-  constexpr unsigned kAvx2Bmi = 1U << 3 | 1U << 5 | 1U << 8;
-  constexpr unsigned kAvx512 = 1U << 16 | 1U << 17 | 1U << 28 | 1U << 30 | 1U << 31;
-  if (!has(1, 2, kFmaXsaveAvx) || !has(7, 1, kAvx2Bmi) || (_xgetbv(0) & 0x6) != 0x6) return 0;
-  return has(7, 1, kAvx512) && (_xgetbv(0) & 0xe6) == 0xe6 ? 2 : 1;
+#ifdef FINRELAX_X86_KERNELS
+// The CPU is asked directly, since not every toolchain has the runtime of __builtin_cpu_supports.
+
+/// The registers eax, ebx, ecx and edx after the instruction cpuid.
+std::array<int, 4> cpu_words(int leaf) {
+  std::array<int, 4> words{};
+#ifdef _MSC_VER
+  __cpuidex(words.data(), leaf, 0);
 #else
-  __builtin_cpu_init();
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
-  return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? 2 : 1;
+  asm("cpuid" : "=a"(words[0]), "=b"(words[1]), "=c"(words[2]), "=d"(words[3]) : "a"(leaf), "c"(0));
 #endif
+  return words;
+}
+
+/// A bit for each kind of register that the operating system saves. It needs OSXSAVE.
+unsigned saved_registers() {
+#ifdef __APPLE__
+  return ~0U;  // It saves them all, but admits to AVX-512's only after a thread's first use.
+#elif defined(_MSC_VER)
+  return static_cast<unsigned>(_xgetbv(0));
+#else
+  unsigned low = 0;
+  asm volatile("xgetbv" : "=a"(low) : "c"(0) : "edx");
+  return low;
+#endif
+}
+
+/// The index of the best set that both the CPU and the operating system support.
+std::size_t probe_cpu() {
+  constexpr unsigned kFmaOsxsaveAvx = 1U << 12U | 1U << 27U | 1U << 28U;
+  // MSVC's options for AVX2 and AVX-512 bring BMI, and CD, BW and VL, with them.
+  constexpr unsigned kAvx2Bmi = 1U << 3U | 1U << 5U | 1U << 8U;
+  constexpr unsigned kAvx512 = 1U << 16U | 1U << 17U | 1U << 28U | 1U << 30U | 1U << 31U;
+  constexpr unsigned kYmm = 0x06;
+  constexpr unsigned kZmm = 0xe6;
+  const auto has = [](auto word, unsigned bits) {
+    return (static_cast<unsigned>(word) & bits) == bits;
+  };
+  if (cpu_words(0)[0] < 7 || !has(cpu_words(1)[2], kFmaOsxsaveAvx)) return 0;
+  const int extended = cpu_words(7)[1];
+  if (!has(extended, kAvx2Bmi) || !has(saved_registers(), kYmm)) return 0;
+  return has(extended, kAvx512) && has(saved_registers(), kZmm) ? 2 : 1;
+}
+#else
+std::size_t probe_cpu() { return 0; }
+#endif
+
+std::size_t best_supported() {
+  static const std::size_t best = probe_cpu();  // In a virtual machine, cpuid takes microseconds.
+  return best;
 }
 
 std::size_t best_allowed() {
