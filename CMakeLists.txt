@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21...4.0)
 project(
   finrelax
-  VERSION 0.2.0
+  VERSION 0.3.0
   DESCRIPTION "Finite relaxation protocols with minimal dissipation"
   LANGUAGES CXX)
 
