@@ -31,9 +31,11 @@ Rates network_rates(std::size_t states, const StateIndices& rows, const StateInd
   const Options options = interruptible();
   Rates rates;
   without_gil([&] {
+    detail::Watch watch(options.interrupt);
     std::vector<Edge> entries;
     entries.reserve(mirrored ? 2 * count : count);
     for (std::size_t k = 0; k < count; ++k) {
+      if (k % 65536 == 0) watch.poll();
       entries.push_back({from[k], to[k], value[k]});
       if (mirrored) entries.push_back({to[k], from[k], value[k]});
     }

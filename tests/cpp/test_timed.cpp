@@ -115,7 +115,7 @@ TEST(a_timed_protocol_has_the_variance_and_the_runs_of_its_quenches) {
   CHECK_CLOSE(finrelax::work_variance(given), std::pow(std::log(2.0) / 2, 2), 1e-12);
   double sum = 0;
   for (const double work : finrelax::sample_work(given, 10'000, 1)) sum += std::exp(-2 * work);
-  CHECK_CLOSE(sum, 10'000, 0.03);
+  CHECK_CLOSE(sum / 10'000, 1.0, 0.03);
 }
 
 TEST(the_timed_gradient_is_that_of_finite_differences) {

@@ -69,7 +69,9 @@ class Approach {
     const int first = descent_.iterations();
     landscape_.pause = [&] {
       const bool is_exact = miss() < 1e-3 && shortfall() < 1e-20 * course_.work;
-      const bool will_do = miss() < 0.1 && descent_.iterations() > first + 10;
+      // Tails close slowly and are worth no work, so the margin that is asked for shrinks.
+      const int taken = descent_.iterations() - first;
+      const bool will_do = taken > 10 && miss() < (taken > 30 ? 0.9 : 0.1);
       return is_exact || will_do ? kInfinity : 0;
     };
     descent_.forget();

@@ -60,12 +60,12 @@ std::vector<Edge> sorted_entries(std::vector<Edge> entries, std::size_t states,
                                  detail::Watch& watch) {
   constexpr std::size_t kUnwatched = 1U << 16U;
   std::vector<std::size_t> next(states + 1);
-  for (const Edge& entry : entries) {
-    check_rate_entry(entry, states);
-    ++next[std::min(entry.from, entry.to) + 1];
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    if (k % kUnwatched == 0) watch.poll();
+    check_rate_entry(entries[k], states);
+    ++next[std::min(entries[k].from, entries[k].to) + 1];
   }
   std::partial_sum(next.begin(), next.end(), next.begin());
-  watch.poll();
   std::vector<Edge> sorted(entries.size());
   for (std::size_t k = 0; k < entries.size(); ++k) {
     if (k % kUnwatched == 0) watch.poll();

@@ -13,6 +13,7 @@ from finrelax._base.arguments import (
     as_flag,
     as_number,
     as_real_array,
+    is_plain,
     label,
 )
 from finrelax._base.caution import warn
@@ -169,7 +170,7 @@ def _as_durations(duration: Any) -> RealArray:
     return (
         durations[..., np.newaxis]
         if durations.ndim
-        else np.array([as_number("duration", duration)])
+        else np.array([as_number("duration", duration if is_plain(duration) else durations)])
     )
 
 

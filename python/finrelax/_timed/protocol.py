@@ -125,7 +125,7 @@ class TimedProtocol(DiscreteResult, format="finrelax.TimedProtocol", version=2):
             return core.timed_variance(*self._replay()) / self.beta / self.beta
 
     @property
-    def sample_work(self) -> Callable[..., Array]:  # type: ignore[override]
+    def sample_work(self) -> Callable[..., Array]:
         """``sample_work(runs, seed=None)`` draws the dissipated work of real runs.
 
         The shape is (..., runs), the mean `dissipated_work`, and the variance `work_variance`. The

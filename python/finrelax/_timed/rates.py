@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from finrelax._base import core
-from finrelax._base.arguments import as_choice, as_double_array, as_number, as_real_array, as_vector
+from finrelax._base.arguments import (
+    as_choice,
+    as_double_array,
+    as_number,
+    as_real_array,
+    as_vector,
+    is_plain,
+)
 from finrelax._base.axes import Labelled, axes_of
 from finrelax._base.labels import Layout
 from finrelax._base.types import Array
@@ -125,7 +132,9 @@ def _grid_labels(given: list[Any]) -> Any:
 def _as_diffusivities(diffusivity: Any, axes: list[Array]) -> Array:
     values, grid = as_double_array("diffusivity", diffusivity), tuple(map(len, axes))
     if not values.ndim:
-        return np.array([as_number("diffusivity", diffusivity)])
+        return np.array(
+            [as_number("diffusivity", diffusivity if is_plain(diffusivity) else values)]
+        )
     if values.shape not in (grid, (math.prod(grid),)):
         raise ValueError(
             f"diffusivity has shape {values.shape} but the grid has shape {grid}; "
@@ -153,7 +162,7 @@ def _as_rates(rates: Any, layout: Layout) -> core.Rates:
         return core.Rates(states, entries.row, entries.col, values, False)
     matrix = as_real_array("rates", layout.align("rates", rates, "states", "states"))
     if not matrix.ndim:
-        return core.Rates(as_number("rates", rates))
+        return core.Rates(as_number("rates", rates if is_plain(rates) else matrix))
     states = _side(matrix.shape)
     core.check_memory(
         100 * int(np.count_nonzero(matrix)), "the network of rates", "use fewer states"
