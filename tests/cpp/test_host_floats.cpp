@@ -8,6 +8,7 @@
 #include <thread>
 #include <vector>
 
+#include "finrelax/control.hpp"
 #include "finrelax/histogram.hpp"
 #include "finrelax/levels.hpp"
 #include "finrelax/timed.hpp"
@@ -161,6 +162,15 @@ TEST(reductions_ignore_the_floating_point_state) {
   CHECK_ENTRY(GapHistogram().add(p, q).pack());
   CHECK_ENTRY((gaps + GapHistogram::unpack(gaps.pack())).free_energy_difference());
   CHECK_ENTRY((gaps * gaps.power(3)).ends().final);
+}
+
+TEST(knobs_and_menus_ignore_the_floating_point_state) {
+  using namespace finrelax;
+  const Numbers p = {0.9, 0.1, 1e-310};
+  const Numbers q = {0.2, 0.3, 0.5};
+  const Numbers rows = {0, 1, 2.5, 0.1, 0.9, 800};
+  CHECK_ENTRY(solve_controlled(p, q, 2, {rows, {{-1, 3}}}).parameters);
+  CHECK_ENTRY(solve_menu(p, q, 2, rows).step_dissipation);
 }
 
 TEST(finite_holds_ignore_the_floating_point_state) {

@@ -34,7 +34,7 @@ struct Options {
   OnError on_error = OnError::raise;
   /// 0 picks the default: see `BuildInfo::threads`. The results do not depend on the count.
   int threads = 0;
-  /// The most Newton steps to take. Solves need about five.
+  /// The most Newton steps to take. Solves need about five. Below 20, none is in single precision.
   int max_iterations = 50;
   /// Polled about twenty times a second, on the calling thread. If it returns true, the call
   /// throws `Interrupted`.

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from finrelax._base import core
 from finrelax._base.arguments import as_number, as_real_array
+from finrelax._base.axes import Labelled, axes_of
+from finrelax._base.labels import Layout
 from finrelax._base.types import Array
 from finrelax._base.wrappers import ROWS
 from finrelax._levels.pieces import reduce_pieces
@@ -74,13 +76,16 @@ class Levels(Reduced, format="finrelax.Levels", version=1):
         ValueError
             For bad input, a second continuous observable, or a need for over a million levels.
         """
-        sources = _as_columns(observables, log_degeneracies)
+        layout = self._layout.only("observables")
+        sources = _as_columns(_in_order(observables, layout), log_degeneracies)
         read = functools.partial(_read_levels, self.max_beta, tuple(sources))
         # A piece of no states shows at once if the observables are too many or too few.
         blank = read(1, 0, *(np.empty((*source.shape[:-1], 0)) for source in sources.values()))
         if blank._form.shape[0] != self._form.shape[0]:
             self._form.merged(blank._form)
-        return self.__iadd__(reduce_pieces(read, sources, threads, progress))
+        added = reduce_pieces(read, sources, threads, progress)
+        added._layout = layout
+        return self.__iadd__(added)
 
     @property
     def max_beta(self) -> float | None:
@@ -106,12 +111,26 @@ class Levels(Reduced, format="finrelax.Levels", version=1):
         ValueError
             If a first parameter is larger than `max_beta`.
         """
+        layout = self._layout.only("observables")
+        parameters = layout.align("parameters", parameters, ..., "observables")
         return self._form.log_weights(as_real_array("parameters", parameters))
 
     def __repr__(self) -> str:
         count, levels = self._form.shape
         limit = "" if self.max_beta is None else f", max_beta={self.max_beta:g}"
         return f"<Levels: {levels} levels of {count} observable{'s' * (count != 1)}{limit}>"
+
+
+def _in_order(observables: Any, layout: Layout) -> Any:
+    """A table with its rows in the order of the labels that came first. A lazy one stays lazy."""
+    axes = axes_of("observables", observables)
+    if axes is None or len(axes) != 2:
+        return observables
+    rows = Labelled(np.arange(observables.shape[0], dtype=np.intp), (axes[0].labels,))
+    order = np.asarray(layout.align("observables", rows, "observables"))
+    if np.array_equal(order, rows.values):
+        return observables
+    return getattr(observables, "iloc", observables)[order]
 
 
 def _as_columns(observables: Any, log_degeneracies: Any) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from finrelax._base import storage
+from finrelax._base.labels import Layout
 from finrelax._base.saving import Saved
 
 Kind = TypeVar("Kind", bound="Reduced")
@@ -19,6 +20,8 @@ class Reduced(Saved):
     """
 
     _form_type: ClassVar[Any]
+    #: The labels of the observables, if there were any. Files and pickles do not keep them.
+    _layout = Layout()
 
     def _hold(self, form: Any) -> None:
         self._form = form
@@ -32,24 +35,28 @@ class Reduced(Saved):
 
     def __add__(self: Kind, other: Kind | int) -> Kind:
         """The states of both, as a new object."""
-        if isinstance(other, int) and other == 0:  # That is where sum() starts.
-            return self._of(self._form)
-        if not self._is_like(other):
-            return NotImplemented
-        return self._of(self._form.merged(other._form))  # type: ignore[union-attr]
+        total = self._of(self._form)
+        total._layout = self._layout
+        is_start = isinstance(other, int) and other == 0  # That is where sum() starts.
+        return total if is_start else total.__iadd__(other)
 
     __radd__ = __add__
 
     def __iadd__(self: Kind, other: Kind | int) -> Kind:
         """Add the states of `other` to this object."""
-        if not self._is_like(other):
+        if not isinstance(other, Reduced) or other._form_type is not self._form_type:
             return NotImplemented
         with self._replacing:
-            self._form = self._form.merged(other._form)  # type: ignore[union-attr]
+            mine, theirs = (each._layout.labels("observables") for each in (self, other))
+            if mine is not None and theirs is not None and list(mine) != list(theirs):
+                raise ValueError(
+                    f"one has the observables {list(mine)} and the other {list(theirs)}; add the "
+                    "same ones to both, in one order"
+                )
+            self._form = self._form.merged(other._form)
+            if mine is None:
+                self._layout = other._layout
         return self
-
-    def _is_like(self, other: object) -> bool:
-        return isinstance(other, Reduced) and other._form_type is self._form_type
 
     def __getstate__(self) -> dict[str, bytes]:
         # Bytes can pass between any two versions of NumPy, as on a cluster, and arrays cannot.
