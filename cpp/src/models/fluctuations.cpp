@@ -8,6 +8,7 @@
 #include "input/pairs.hpp"
 #include "kernels/dispatch.hpp"
 #include "platform/memory.hpp"
+#include "platform/random.hpp"
 #include "platform/threads.hpp"
 
 namespace finrelax::detail {
@@ -65,14 +66,6 @@ class Quench {
   const double* before_;
   Row weights_;
 };
-
-/// Number `index` of the SplitMix64 sequence that starts from `seed`.
-std::uint64_t random_bits(std::uint64_t seed, std::uint64_t index) {
-  std::uint64_t z = seed + (index + 1) * 0x9e3779b97f4a7c15U;
-  z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
-  z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
-  return z ^ (z >> 31U);
-}
 
 /// Adds a draw of the quench's work to each run. It turns the chances into their running sums.
 void add_draws(Quench& quench, std::uint64_t seed, std::size_t runs, const Team& team,

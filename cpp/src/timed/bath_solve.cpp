@@ -3,9 +3,9 @@
 #include <cmath>
 #include <optional>
 
+#include "platform/random.hpp"
 #include "timed/bath_path.hpp"
 #include "timed/minimise.hpp"
-#include "timed/random.hpp"
 #include "timed/solvers.hpp"
 #include "timed/target.hpp"
 

@@ -4,10 +4,10 @@
 #include <functional>
 #include <optional>
 
+#include "platform/random.hpp"
 #include "timed/course.hpp"
 #include "timed/minimise.hpp"
 #include "timed/penalty.hpp"
-#include "timed/random.hpp"
 
 namespace finrelax::detail::timed {
 

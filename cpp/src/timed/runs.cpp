@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "platform/memory.hpp"
+#include "platform/random.hpp"
 #include "timed/jumps.hpp"
-#include "timed/random.hpp"
 
 namespace finrelax::detail::timed {
 namespace {

@@ -5,16 +5,24 @@
 #include <cstddef>
 #include <cstdint>
 
-namespace finrelax::detail::timed {
+namespace finrelax::detail {
 
-/// The SplitMix64 sequence.
+/// Number `index` of the SplitMix64 sequence that starts from `seed`.
+constexpr std::uint64_t random_bits(std::uint64_t seed, std::uint64_t index) {
+  std::uint64_t z = seed + (index + 1) * 0x9e3779b97f4a7c15U;
+  z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
+  z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
+  return z ^ (z >> 31U);
+}
+
+/// That sequence, in order.
 class Random {
  public:
-  explicit Random(std::uint64_t seed) : state_(seed) {}
+  explicit Random(std::uint64_t seed) : seed_(seed) {}
 
   /// A sequence of its own for each `index`.
   [[nodiscard]] Random branch(std::uint64_t index) const {
-    return Random(Random(state_ + index * kStride).bits());
+    return Random(random_bits(seed_, drawn_ + index));
   }
 
   /// From 0 up to 1, which is excluded.
@@ -27,16 +35,10 @@ class Random {
   }
 
  private:
-  static constexpr std::uint64_t kStride = 0x9e3779b97f4a7c15U;
+  std::uint64_t bits() { return random_bits(seed_, drawn_++); }
 
-  std::uint64_t bits() {
-    std::uint64_t z = state_ += kStride;
-    z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
-    z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
-    return z ^ (z >> 31U);
-  }
-
-  std::uint64_t state_;
+  std::uint64_t seed_;
+  std::uint64_t drawn_ = 0;
 };
 
-}  // namespace finrelax::detail::timed
+}  // namespace finrelax::detail
