@@ -74,7 +74,7 @@ TEST(control_of_every_state_gives_the_free_optimum_and_bounds_cost_work) {
 
 TEST(control_by_many_powers_from_a_start) {
   const Trap trap(401, 4, 6);
-  const std::vector<double> start(4 * 6);
+  const std::vector<double> start(std::size_t{4} * 6);
   const ControlledProtocol found =
       solve_controlled(trap.initial, trap.final, 4, {trap.powers}, trap.options, {start, 2});
   CHECK_CLOSE(found.dissipated_work, 1.216426, 1e-5);

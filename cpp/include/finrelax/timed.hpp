@@ -66,6 +66,9 @@ enum class Rule : std::uint8_t {
 /// How `solve_timed` shares out the time.
 enum class Holds : std::uint8_t { equal, optimal };
 
+// The braces spare a host that lists only the earlier members a warning of missing initialisers.
+// NOLINTBEGIN(readability-redundant-member-init)
+
 /// Set the members by name. Those that `Options` has too mean the same.
 struct TimedOptions {
   Rates rates;
@@ -130,6 +133,8 @@ struct TimedProtocol {
   Rule rule = Rule::symmetric;
   std::vector<double> weights{};
 };
+
+// NOLINTEND(readability-redundant-member-init)
 
 /// Finds the protocol of least dissipation whose `n` holds add up to `duration`.
 /// \throws std::invalid_argument for bad input; also the types in errors.hpp.

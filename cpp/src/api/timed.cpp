@@ -33,7 +33,7 @@ struct TimedCall {
 
   /// Calls fill(output) on the arrays of the protocol that it returns.
   template <class Fill>
-  TimedProtocol protocol(Fill fill) const {
+  [[nodiscard]] TimedProtocol protocol(Fill fill) const {
     batch.check_size();
     TimedProtocol made;
     made.n = static_cast<int>(batch.n);

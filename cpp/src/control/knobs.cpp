@@ -14,7 +14,7 @@ std::string format_limit(double limit) {
   return text.find_first_not_of("-0123456789") == std::string::npos ? text + ".0" : text;
 }
 
-const Array& checked_values(const Array& values, const Pairs& pairs) {
+Array checked_values(const Array& values, const Pairs& pairs) {
   check_table(values, pairs);
   for (std::ptrdiff_t k = 0; k < values.shape[0]; ++k) {
     const Row row = row_of(values, k);
@@ -31,7 +31,7 @@ const Array& checked_values(const Array& values, const Pairs& pairs) {
 /// Whether an argument was passed as one number. One that was left out has no data either.
 bool is_number(const Array& array) { return array.rank == 0 && array.data != nullptr; }
 
-const Array& shaped_bounds(const Array& bounds, std::size_t count) {
+Array shaped_bounds(const Array& bounds, std::size_t count) {
   const auto pairs = bounds.rank > 1 ? static_cast<std::size_t>(bounds.shape[bounds.rank - 2]) : 1;
   if (bounds.rank == 0 ? !is_number(bounds)
                        : bounds.states() == 2 && (pairs == 1 || pairs == count))
@@ -41,8 +41,7 @@ const Array& shaped_bounds(const Array& bounds, std::size_t count) {
                               std::to_string(count) + " controls, after any axes of the batch");
 }
 
-const Array& shaped_start(const Array& start, const Batch& batch, std::size_t n,
-                          std::size_t count) {
+Array shaped_start(const Array& start, const Batch& batch, std::size_t n, std::size_t count) {
   if (start.rank == 0 && !is_number(start)) return start;
   const std::string shape = "shape (" + std::to_string(n) + ", " + std::to_string(count) + ")";
   if (start.rank < 2 || start.states() != count ||

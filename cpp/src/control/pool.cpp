@@ -153,8 +153,8 @@ void Pool::renew(Index count, Index n) {
   const VectorXd through = (before_ + after_.rowwise().reverse()).rowwise().minCoeff();
   std::vector<Index> order(through.size());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return through[a] < through[b]; });
+  std::sort(order.begin(), order.end(),
+            [&](Index a, Index b) { return std::pair(through[a], a) < std::pair(through[b], b); });
 
   std::vector<Index> kept;
   for (const Index a : order) {

@@ -22,6 +22,7 @@ void append(Members& members, const Members& more);
 /// Every pool draws the same random numbers, so a call always gives the same answer.
 class Pool {
  public:
+  // NOLINTNEXTLINE(bugprone-random-generator-seed): results must be repeatable.
   explicit Pool(Objective& objective) : objective_(objective) {}
 
   /// Stocks the members of a minimum, and steers later routes away from them.
@@ -58,7 +59,6 @@ class Pool {
   MatrixXd steps_;   ///< (a, b): D(a || b), for each two that are ranked.
   MatrixXd before_;  ///< (a, i): the least cost from `initial` to a, with i members between.
   MatrixXd after_;   ///< (a, i): the same from a to `final`.
-  // NOLINTNEXTLINE(bugprone-random-generator-seed): results must be repeatable.
   std::mt19937_64 random_;
 };
 

@@ -120,7 +120,7 @@ Minimum approach_from(Landscape& landscape, const VectorXd& start) {
   if (!(landscape.value(start) < kInfinity)) return {};
   Approach approach(landscape, start);
   const bool converged = approach.draw_in();
-  const Penalty penalty = *landscape.penalty;
+  const std::optional<Penalty> penalty = landscape.penalty;
   Descent at = approach.close_gaps();
   if (approach.miss() > 1) at = approach.come_close();
   course.iterations += at.iterations;
@@ -140,9 +140,10 @@ Descent descend(Landscape& landscape, const VectorXd& start, const Descent& riva
 
 Minimum arrive(Landscape& landscape, const VectorXd& start) {
   Minimum soft = approach_from(landscape, start);
-  if (soft.miss == 0 && soft.converged) return soft;
-  landscape.penalty = Penalty(*landscape.penalty->target);
-  landscape.penalty->stiffness = kFirmStiffness;
+  if (!landscape.penalty || (soft.miss == 0 && soft.converged)) return soft;
+  Penalty firmer(*landscape.penalty->target);
+  firmer.stiffness = kFirmStiffness;
+  landscape.penalty = std::move(firmer);
   Minimum firm = approach_from(landscape, start);
   return firm.beats(soft) ? firm : soft;
 }

@@ -18,24 +18,29 @@ Options options_for_logs() {
   return options;
 }
 
+BathNewton newton_on(Nodes& nodes, const Task& task, const Pairs& pairs, std::size_t problem,
+                     Route route, bool pinned) {
+  if (pairs.judge(nodes.totals()) != Verdict::good) pairs.reject(problem, nodes.totals());
+  const Points& points =
+      nodes.place(route, std::max(task.batch.n, pinned ? kStepsToResolvePin : kStepsToResolve));
+  return {points.mass,     points.ratio, static_cast<Index>(points.count),
+          task.course.n(), pinned,       *task.team.watch};
+}
+
 }  // namespace
 
 BathPath::BathPath(const Task& task, const Pairs& pairs, std::size_t problem, Route route,
                    bool pinned)
-    : task_(task), nodes_(pairs, problem, route, workspace_, task.team) {
-  if (pairs.judge(nodes_.totals()) != Verdict::good) pairs.reject(problem, nodes_.totals());
-  const Points& points =
-      nodes_.place(route, std::max(task.batch.n, pinned ? kStepsToResolvePin : kStepsToResolve));
-  newton_.emplace(points.mass, points.ratio, static_cast<Index>(points.count), task.course.n(),
-                  pinned, *task.team.watch);
-}
+    : task_(task),
+      nodes_(pairs, problem, route, workspace_, task.team),
+      newton_(newton_on(nodes_, task, pairs, problem, route, pinned)) {}
 
 double BathPath::work(const VectorXd& lengths) {
-  return newton_->solve(lengths) ? newton_->steps().sum() : kInfinity;
+  return newton_.solve(lengths) ? newton_.steps().sum() : kInfinity;
 }
 
 Response BathPath::response() {
-  const MatrixXd levels = newton_->arrival_levels();
+  const MatrixXd levels = newton_.arrival_levels();
   MatrixXd logs(task_.course.states(), 4);
   nodes_.write_path(levels.data(), levels.rows(), 2, logs.data());
   return {control::exponential(logs.col(1)), control::exponential(logs.col(2))};
@@ -43,11 +48,11 @@ Response BathPath::response() {
 
 void BathPath::write(double beta) {
   Course& course = task_.course;
-  course.steps = newton_->steps() / beta;
+  course.steps = newton_.steps() / beta;
   course.add_up();
   std::vector<BathHold> holds;
   for (const double hold : course.holds) holds.emplace_back(task_.batch.rates.rate() * hold);
-  const MatrixXd levels = newton_->levels();
+  const MatrixXd levels = newton_.levels();
   nodes_.write_path(levels.data(), levels.rows(), task_.batch.n, course.energies.data(),
                     [&](std::size_t first, std::size_t count) {
                       relax_block(holds, beta, static_cast<Index>(first),

@@ -1,7 +1,6 @@
 // From a pair of ends to the heat bath's Newton iteration, and back to a course.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "input/view_pairs.hpp"
@@ -17,7 +16,7 @@ class BathPath {
   /// \throws std::invalid_argument for bad ends.
   BathPath(const Task& task, const Pairs& pairs, std::size_t problem, Route route, bool pinned);
 
-  [[nodiscard]] BathNewton& newton() { return *newton_; }
+  [[nodiscard]] BathNewton& newton() { return newton_; }
   [[nodiscard]] double log_sum_ratio() const { return nodes_.reader().log_sum_ratio(); }
 
   /// The least work for holds of these lengths, or infinity.
@@ -33,7 +32,7 @@ class BathPath {
   const Task& task_;
   Workspace workspace_;
   Nodes nodes_;
-  std::optional<BathNewton> newton_;
+  BathNewton newton_;
 };
 
 /// A path from the course's initial end to other energies than the batch's.

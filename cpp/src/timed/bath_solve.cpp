@@ -131,7 +131,7 @@ void solve_tilted(const Task& task, const Goal& goal) {
            divergence_from(arrival, target.aim);
   };
   optimise_bath(task, goal, work, [&]() -> BathNewton& { return side->path().newton(); });
-  side->path().write(1);
+  side->path().write(1);  // NOLINT(bugprone-unchecked-optional-access): work() has set it.
 }
 
 }  // namespace

@@ -76,6 +76,7 @@ ArrayXd Landscape::variances(Index stage, double floor) const {
   return sizes;
 }
 
+// NOLINTBEGIN(bugprone-unchecked-optional-access): only a search with a target measures.
 void Landscape::measure(double damping) {
   gradient();
   const bool is_large = penalty->target->is_whole() && course_.states() > kMostStatesMeasured;
@@ -122,5 +123,6 @@ Penalty::Metric Landscape::model_all_gaps(double damping) {
     return result;
   };
 }
+// NOLINTEND(bugprone-unchecked-optional-access)
 
 }  // namespace finrelax::detail::timed

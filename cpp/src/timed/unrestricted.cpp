@@ -123,6 +123,7 @@ class FreeLandscape final : public Landscape {
     return step;
   }
 
+  // NOLINTBEGIN(bugprone-unchecked-optional-access): only a search with a target asks.
   [[nodiscard]] Penalty::Metric resistance(double damping) const override {
     const JumpNetwork& network = *task_.network;
     ArrayXd weights = ArrayXd::Zero(network.size);
@@ -139,6 +140,7 @@ class FreeLandscape final : public Landscape {
                  should_be_rough(network, models_), *task_.team.watch);
     return smoother;
   }
+  // NOLINTEND(bugprone-unchecked-optional-access)
 
   Jumps& jumps_;
   std::vector<Stage> stages_;
