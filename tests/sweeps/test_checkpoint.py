@@ -82,6 +82,8 @@ def test_ctrl_c_in_a_write_keeps_every_chunk_that_was_begun(tmp_path, monkeypatc
     write = _checkpoint.Checkpoint.write
 
     def interrupted_write(*arguments):
+        # Only once, since a second Ctrl-C ends the wait for the other threads.
+        monkeypatch.setattr(_checkpoint.Checkpoint, "write", write)
         signal.raise_signal(signal.SIGINT)
         write(*arguments)
 

@@ -55,7 +55,7 @@ Readings::Readings(std::vector<View> given_rows, std::vector<std::size_t> given_
 bool Readings::lacks_far_windows() const {
   for (std::size_t own = 0; own < windows(); ++own) {
     if (counts[own] == 0) continue;
-    for (const std::size_t k : {std::size_t{0}, windows() - 1}) {
+    for (std::size_t k = 0; k < windows(); ++k) {
       const View row = rows[k];
       const bool suspect = std::isnan(row[starts[own]]) || std::isnan(row[starts[own + 1] - 1]);
       if (!suspect || windows_apart(k, own) < 2) continue;

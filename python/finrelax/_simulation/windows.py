@@ -85,14 +85,14 @@ class Windows:
 
     Examples
     --------
-    A spring is stiffened a hundredfold. Even steps give twice the error of the best ones.
+    A spring is stiffened a hundredfold. The best steps give far less error than even ones.
 
     >>> stiffness = np.linspace(1, 100, 8)
     >>> x = np.random.default_rng(0).standard_normal((8, 20_000)) / np.sqrt(stiffness)[:, None]
     >>> windows = fr.Windows(np.outer(stiffness, x**2 / 2), [20_000] * 8, stiffness)
     >>> best = windows.respace(6, objective="error")
     >>> print(f"{windows.free_energy_errors[-1]:.3f} {best.free_energy_error:.3f}")
-    0.009 0.007
+    0.010 0.006
     >>> best.lambdas[:4].round()
     array([1., 2., 4., 7.])
     """
