@@ -30,7 +30,7 @@ struct Readings {
 
   // The rest are for energies.
 
-  /// Whether some window's samples were mostly not evaluated at an end beyond its neighbours.
+  /// Whether some window's samples were mostly not evaluated in one beyond its neighbours.
   [[nodiscard]] bool lacks_far_windows() const;
   /// The number that stands for "not evaluated" beyond each sample's nearest windows, if any does.
   [[nodiscard]] std::optional<double> filler() const;
