@@ -49,7 +49,9 @@ GapHistogram::Ends GapHistogram::ends() const {
 
 double GapHistogram::free_energy_difference() const {
   const detail::FloatGuard guard;
-  return detail::few::free_energy_difference(*gaps_);
+  // Otherwise the compiler may leave the last of the arithmetic until the guard has ended.
+  const volatile double difference = detail::few::free_energy_difference(*gaps_);
+  return difference;
 }
 
 std::vector<double> GapHistogram::pack() const {
