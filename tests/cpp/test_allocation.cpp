@@ -41,6 +41,9 @@ void* operator new(std::size_t size, std::align_val_t to, const std::nothrow_t& 
 void operator delete(void* start) noexcept { release(start); }
 void operator delete(void* start, std::size_t /*size*/) noexcept { release(start); }
 void operator delete(void* start, std::align_val_t /*to*/) noexcept { release(start); }
+void operator delete(void* start, std::size_t /*size*/, std::align_val_t /*to*/) noexcept {
+  release(start);
+}
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
 
 TEST(a_solver_allocates_only_in_its_first_solve_of_a_size) {
