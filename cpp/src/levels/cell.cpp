@@ -81,13 +81,10 @@ void sweep(double* d, double* e, double* first, std::size_t top, std::size_t bot
   e[bottom] = 0;
 }
 
-}  // namespace
-
-const kernels::LevelKernels& level_kernels() { return FINRELAX_ACTIVE_KERNELS(kLevelKernels); }
-
-/// The places are the eigenvalues, and the shares of the mass are the squares of the eigenvectors'
-/// first components (Golub and Welsch). A general solver would find whole eigenvectors, and would
-/// round a very light point away.
+/// Replaces the contents of `cell` by the Gauss rule of this matrix, in rising order. The places
+/// are the eigenvalues, and the shares of the mass are the squares of the eigenvectors' first
+/// components (Golub and Welsch). A general solver would find whole eigenvectors, and would round a
+/// very light point away.
 void place_rule(kernels::Jacobi matrix, Cell& cell) {
   double* d = matrix.diagonal;
   double* e = matrix.beside;
@@ -113,6 +110,10 @@ void place_rule(kernels::Jacobi matrix, Cell& cell) {
   }
   assign_sorted(cell, d, first.data(), matrix.size);
 }
+
+}  // namespace
+
+const kernels::LevelKernels& level_kernels() { return FINRELAX_ACTIVE_KERNELS(kLevelKernels); }
 
 void Reducer::reduce(Cell& cell) {
   if (merge_equal(cell)) return;

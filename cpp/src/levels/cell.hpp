@@ -26,9 +26,6 @@ inline void prefetch_line([[maybe_unused]] std::uintptr_t address) {
 
 const kernels::LevelKernels& level_kernels();
 
-/// Replaces the contents of `cell` by the Gauss rule of this matrix, in rising order.
-void place_rule(kernels::Jacobi matrix, Cell& cell);
-
 /// Reduces cells. It holds scratch memory, so each thread needs its own.
 class Reducer {
  public:

@@ -1,7 +1,7 @@
 // The unit of kernels.hpp, which is compiled for each instruction set.
 #include "levels/kernels.hpp"
 
-#include "kernels/elementary.hpp"
+#include "levels/bin_rules.hpp"
 
 namespace finrelax::kernels::FINRELAX_ISA {
 namespace {
@@ -189,6 +189,6 @@ void split(double* values, size_t count, double width, bool keep_whole, double* 
 
 }  // namespace
 
-const LevelKernels kLevelKernels = {jacobi, summits, gaps, vet, split};
+const LevelKernels kLevelKernels = {jacobi, bin_rules, summits, gaps, vet, split};
 
 }  // namespace finrelax::kernels::FINRELAX_ISA

@@ -1,7 +1,7 @@
 // The SIMD kernels that take many states to few. The rules of kernels/interface.hpp hold here too.
 #pragma once
 
-#include "kernels/interface.hpp"
+#include "kernels/reduction.hpp"
 
 namespace finrelax::kernels {
 
@@ -26,6 +26,17 @@ struct Jacobi {
 
 /// `jacobi` needs three rows of scratch, each this much longer than its points.
 inline constexpr std::size_t kJacobiPadding = 5 * kMaxWidth;
+
+/// The points of a bin's Gauss rule.
+inline constexpr std::size_t kBinRulePoints = kBinPoints / 2;
+
+/// The kBinPoints points of each of the solver's bins.
+struct BinnedPoints {
+  const double* mass;
+  const double* ratio;
+  std::size_t bins;
+  double origin;  ///< The log-ratio of ends that were equal as they were binned.
+};
 
 /// States of both ends as the user gave them, padded with empty ones to a multiple of kMaxWidth.
 struct Stretch {
@@ -58,6 +69,8 @@ struct Frame {
 struct LevelKernels {
   /// The masses must have a positive sum.
   Jacobi (*jacobi)(const WeightedPoint* points, std::size_t count, double* scratch);
+  /// Writes the log-ratios and masses of kBinRulePoints points for each bin. Some may have no mass.
+  void (*bin_rules)(const Rule<kBinPoints>& rule, const BinnedPoints& points, WeightedPoint* out);
   Summits (*summits)(const Stretch& states);
   /// Each state's log(p / q), and max(p, q) times its weight.
   void (*gaps)(const Stretch& states, const Frame& frame, double* ratio, double* mass);
