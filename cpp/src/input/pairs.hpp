@@ -30,7 +30,7 @@ struct Totals {
     initial += other.initial;
     final += other.final;
     difference += other.difference;
-    if (other.gap > gap) gap = other.gap;
+    gap = std::max(gap, other.gap);
   }
 
   /// log(initial / final)

@@ -31,6 +31,20 @@ FINRELAX_INLINE size_t slot_of(const double* code) {
   return static_cast<size_t>(bits_at(code) >> kCodeShift) - kFirstSlot;
 }
 
+/// Finds a code's moments from the address that those of the code 0 would have.
+struct BinTable {
+  static constexpr size_t kRowBytes = kBinPoints * sizeof(double);
+  std::uintptr_t origin;
+
+  explicit BinTable(const Bins& bins)
+      : origin(reinterpret_cast<std::uintptr_t>(bins.moments) - kFirstSlot * kRowBytes) {}
+
+  [[nodiscard]] FINRELAX_INLINE Vec* row(const double* code) const {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not be moved before its array.
+    return reinterpret_cast<Vec*>(origin + (bits_at(code) >> kCodeShift) * kRowBytes);
+  }
+};
+
 /// NaN, from a state that is empty at both ends, counts as zero.
 template <class P>
 FINRELAX_INLINE P bounded(P key) {
@@ -109,6 +123,7 @@ FINRELAX_INLINE bool sort_probabilities(const Block& block, Sorter& sorter, Sums
   for (size_t column = 0, columns = block.columns; column < columns; ++column) {
     const Vec a = Vec::load(initial + column * kWidth);
     const Vec b = Vec::load(final + column * kWidth);
+    prefetch<Vec>(block.next_initial, column);
     const Vec weight = kWeighted ? Vec::load(block.weights + column * kWidth) : 1.0;
     const Vec smaller = min(a, b);
     const Vec key = (a - b) / abs(smaller);  // NaN if both ends are empty.
@@ -145,13 +160,19 @@ FINRELAX_INLINE void sort_log_weights(const Block& given, const Scale& scale, So
     max(a - initial_level, b - final_level).store(mass + column * kWidth);
     r.store(ratio + column * kWidth);
   }
-  for_each_narrow_tile(block.columns, [&](auto tag, size_t column) {
+  const auto put_keys = [&](auto tag, size_t column) {
     const auto r = decltype(tag)::Type::load(ratio + column * kWidth);
     sorter.put_ratio(column, even_key(r), r, kFarEvenRatio);
-  });
+  };
+  if constexpr (kRegisterFile < 32) {
+    for_each_narrow_tile(block.columns, put_keys);
+  } else {
+    for_each_tile(0, block.columns, put_keys);
+  }
   for_each_tile(0, block.columns, [&](auto tag, size_t column) {
     using P = typename decltype(tag)::Type;
     const size_t x = column * kWidth;
+    prefetch<P>(block.next_initial, column);
     // The floor is kTrace, once it is scaled.
     P larger = Exponential<P>(max(P::load(mass + x), -762.0)).scaled(kMomentPower);
     if (block.weights != nullptr) {
@@ -184,7 +205,7 @@ FINRELAX_INLINE void sort_states(const Block& block, const Scale& scale, Sorter&
 
 /// On a sorted grid, neighbours share a bin, and each would wait for the last one's sum. So a tile
 /// that lies in one bin is summed in registers. Returns whether this one does.
-FINRELAX_INLINE bool add_to_one_bin(const Sorted& states, size_t first, Vec* table) {
+FINRELAX_INLINE bool add_to_one_bin(const Sorted& states, size_t first, BinTable table) {
   using Tile = Twice<Twice<Vec>>;
   const double* code = states.code + first;
   if (bits_at(code) != bits_at(code + kTileColumns * kWidth - 1)) return false;
@@ -197,7 +218,7 @@ FINRELAX_INLINE bool add_to_one_bin(const Sorted& states, size_t first, Vec* tab
                        terms);
     for (size_t k = 0; k < kBinPoints; ++k) total[k] = column > 0 ? total[k] + terms[k] : terms[k];
   }
-  Vec* sums = table + slot_of(code) * kBinColumns;
+  Vec* sums = table.row(code);
   for (size_t part = 0; part < kBinColumns; ++part) {
     Vec* lanes = total + part * kWidth;
     transpose(lanes);
@@ -227,21 +248,20 @@ inline void bin(const Block& block, const Scale& scale, Bins& bins, Sums* sums) 
   const size_t begin = slot_of(&least) & ~size_t{1};
   extend(bins, begin < kZeroSlots ? kZeroSlots : begin, (slot_of(&most) | 1U) + 1);
 
-  auto* table = reinterpret_cast<Vec*>(bins.moments);
+  // Sorting asks for one end of a later block, and this for the other. Both at once would stall.
+  const BinTable table(bins);
   const Block local = block;  // The compiler must otherwise fear that the sums overwrite it.
-  for_each_tile(0, local.columns, [&](auto tag, size_t column) {
-    using P = typename decltype(tag)::Type;
-    constexpr size_t kStates = sizeof(P) / sizeof(double);
-    prefetch<P>(local.next_initial, column);
-    prefetch<P>(local.next_final, column);
-    const size_t first = column * kWidth;
-    if (kStates == kTileColumns * kWidth && add_to_one_bin(states, first, table)) return;
-    for (size_t x = first; x < first + kStates; x += kWidth) {
-      scatter<kBinPoints>(
-          Vec::load(states.mass + x), Vec::load(states.position + x),
-          [&](size_t lane) { return table + slot_of(states.code + x + lane) * kBinColumns; });
+  for (size_t column = 0; column < local.columns;) {
+    const size_t x = column * kWidth;
+    if (column + kTileColumns <= local.columns && add_to_one_bin(states, x, table)) {
+      prefetch<Twice<Twice<Vec>>>(local.next_final, column);
+      column += kTileColumns;
+    } else {
+      prefetch<Vec>(local.next_final, column++);
+      scatter<kBinPoints>(Vec::load(states.mass + x), Vec::load(states.position + x),
+                          [&](size_t lane) { return table.row(states.code + x + lane); });
     }
-  });
+  }
 }
 
 inline void pour(const Bins& from, Bins& into) {

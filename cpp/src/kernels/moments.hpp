@@ -33,12 +33,18 @@ struct Doublings {
   }
 };
 
+/// The log to base 2 of 1, 2, 4 or 8.
+FINRELAX_INLINE constexpr size_t bit_of(size_t power) { return power == 8 ? 3 : power / 2; }
+
 /// Sets terms[k] to `first` times the factors that the bits of k choose.
 template <size_t kCount>
 FINRELAX_INLINE void expand(Vec first, const Vec* factors, Vec* terms) {
-  terms[0] = first;
-  for (size_t half = 1; half < kCount; half *= 2, ++factors) {
-    for (size_t k = 0; k < half; ++k) terms[half + k] = terms[k] * *factors;
+  if constexpr (kCount == 1) {
+    terms[0] = first;
+  } else {
+    constexpr size_t kHalf = kCount / 2;
+    expand<kHalf>(first, factors, terms);
+    for (size_t k = 0; k < kHalf; ++k) terms[kHalf + k] = terms[k] * factors[bit_of(kHalf)];
   }
 }
 
@@ -47,17 +53,18 @@ FINRELAX_INLINE void expand(Vec first, const Vec* factors, Vec* terms) {
 template <size_t kCount, class Row>
 FINRELAX_INLINE void scatter(Vec mass, Vec t, Row row) {
   constexpr size_t kRegisters = kCount / kWidth;
-  constexpr size_t kLowBits = kWidth == 8 ? 3 : kWidth / 2;
   const Doublings factors(t);
   Vec low[kWidth];
   Vec high[kRegisters];
   expand<kWidth>(mass, factors.of, low);
-  expand<kRegisters>(1.0, factors.of + kLowBits, high);
+  expand<kRegisters>(1.0, factors.of + bit_of(kWidth), high);
   transpose(low);
   double multiples[kRegisters][kWidth];
   for (size_t i = 1; i < kRegisters; ++i) high[i].store(multiples[i]);
+  Vec* rows[kWidth];  // Found before any store, which they would otherwise have to wait for.
+  for (size_t lane = 0; lane < kWidth; ++lane) rows[lane] = row(lane);
   for (size_t lane = 0; lane < kWidth; ++lane) {
-    Vec* sums = row(lane);
+    Vec* sums = rows[lane];
     sums[0] = sums[0] + low[lane];
     for (size_t i = 1; i < kRegisters; ++i) {
       sums[i] = mul_add(low[lane], multiples[i][lane], sums[i]);

@@ -225,7 +225,7 @@ FINRELAX_INLINE void prefetch([[maybe_unused]] std::uintptr_t array,
   const std::uintptr_t address = array + column * sizeof(Vec);
   for (size_t offset = 0; offset < sizeof(P); offset += 64) {
     // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not be moved past its array.
-    __builtin_prefetch(reinterpret_cast<const void*>(address + offset), 0, 2);
+    __builtin_prefetch(reinterpret_cast<const void*>(address + offset), 0, 3);
   }
 #endif
 }
