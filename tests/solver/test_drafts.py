@@ -60,6 +60,23 @@ def test_a_rows_bits_are_the_same_in_any_tile(states, n):
         assert_array_equal(fr.dissipation_gradient(*ends[:, rows], n, log=True)[1], d_initial[rows])
 
 
+@pytest.mark.parametrize("states", [3, 40])
+def test_steep_rows_that_are_solved_apart_return_to_their_places(states):
+    ends, kind = motley(states, 300)
+    ends[0, 200, 0] = np.nan  # Its tile stays as it is.
+    options = {"log": True, "on_error": "nan"}
+    whole = fr.solve(*ends, 2, **options)
+    curves = fr.dissipation(*ends, [[1], [2], [5]], **options)
+    slopes = fr.dissipation_gradient(*ends, 2, **options)[2]
+    for rows in (kind == 3, kind != 3):
+        part = fr.solve(*ends[:, rows], 2, **options)
+        for name in ("available_work", "constants", "free_energy_difference", "residual"):
+            assert_array_equal(getattr(part, name), getattr(whole, name)[rows])
+        for curve, n in zip(curves, (1, 2, 5), strict=True):
+            assert_array_equal(fr.dissipation(*ends[:, rows], n, **options), curve[rows])
+        assert_array_equal(fr.dissipation_gradient(*ends[:, rows], 2, **options)[2], slopes[rows])
+
+
 def test_extreme_neighbours_change_no_bit_of_probabilities_or_counts():
     ends = jeffreys_pairs(0, 100, 3)
     expected = fr.dissipation(*ends, 2, normalize=True)

@@ -55,7 +55,7 @@ class Draft {
     rough_.ratio = reinterpret_cast<const double*>(ratio);
 
     Iteration<RoughColumn, Rough, Count> iteration(rough_, layout_);
-    const auto held = round(problem, rough_.columns, mass, ratio) < Precision<Floats>::kMostRatio;
+    const auto held = round(problem, rough_.columns, mass, ratio) < kMostDraftedRatio;
     iteration.progress.size = select(held, 1.0, kInfinity);
     if (any(held)) iteration.start();
     iteration.iterate(Goal::work);
@@ -113,7 +113,7 @@ class Draft {
         const bool odd = kAlone && low + 1 == given;
         const size_t high = odd ? low : low + kStride - 1;
         const Floats m = narrow(low_mass[low], odd ? Vec(0.0) : high_mass[high]);
-        const Floats r = min(narrow(low_ratio[low], high_ratio[high]), Limits::kMostRatio);
+        const Floats r = min(narrow(low_ratio[low], high_ratio[high]), kMostDraftedRatio);
         mass[column] = select(Limits::kLeastMass < abs(m), m, 0.0);
         ratio[column] = r;
         most = max(most, r);

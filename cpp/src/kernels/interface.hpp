@@ -32,6 +32,9 @@ inline constexpr double kMinRatio = -64.0;
 /// Above this log-ratio the Newton step could overflow.
 inline constexpr double kMaxRatio = 1e304;
 
+/// A problem with a larger log-ratio than this is left to the doubles.
+inline constexpr double kMostDraftedRatio = 0x1p64;
+
 enum class Function : std::uint8_t { exp, expm1, lambert_upper, lambert_lower, wright_omega };
 
 /// A stretch of both ends as the user gave them. No alignment is needed.
@@ -162,11 +165,11 @@ struct Table {
   /// Makes `states` columns from each `width` of `count` rows, which must fill whole registers.
   void (*interleave)(const double* const* rows, std::size_t count, std::size_t states,
                      double* columns);
-  /// The reverse, for the first `lanes` lanes. Their rows follow one another, and need no
-  /// alignment.
-  void (*separate)(const double* columns, std::size_t states, std::size_t lanes, double* rows);
+  /// The reverse, for the first `lanes` lanes. Their rows need no alignment.
+  void (*separate)(const double* columns, std::size_t states, std::size_t lanes,
+                   double* const* rows);
   /// The same for rows of (n + 2) * states log-probabilities.
-  void (*separate_paths)(const Paths& paths, std::size_t lanes, double* rows);
+  void (*separate_paths)(const Paths& paths, std::size_t lanes, double* const* rows);
   /// The largest entry of each end in each lane.
   void (*peaks)(const Block& block, double* initial, double* final);
   /// Reads only the levels of `scale`.

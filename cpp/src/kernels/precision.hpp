@@ -34,8 +34,7 @@ struct Precision {
 /// These affect only the time, since doubles judge what floats have found.
 template <>
 struct Precision<Floats> {
-  /// A problem with a larger log-ratio is left to the doubles, and a smaller mass counts as none.
-  static constexpr double kMostRatio = 0x1p64;
+  /// A smaller mass counts as none.
   static constexpr double kLeastMass = 0x1p-40;
   /// Floats that have not converged by now probably never will.
   static constexpr int kMaxIterations = 10;

@@ -60,29 +60,29 @@ FINRELAX_FLATTEN inline bool read_lanes(LaneEnds* ends, size_t count, double lea
 
 /// Writes `lanes` rows of `length`, from the columns that next() gives in turn.
 template <class Next>
-FINRELAX_INLINE void write_rows(size_t length, size_t lanes, double* rows, Next next) {
+FINRELAX_INLINE void write_rows(size_t length, size_t lanes, double* const* rows, Next next) {
   size_t x = 0;
   for (; x + kWidth <= length; x += kWidth) {
     Vec square[kWidth];
     for (Vec& column : square) column = next();
     transpose(square);
     for (size_t lane = 0; lane < kWidth; ++lane) {
-      if (lane < lanes) square[lane].store(rows + lane * length + x);
+      if (lane < lanes) square[lane].store(rows[lane] + x);
     }
   }
   for (; x < length; ++x) {
     double column[kWidth];
     next().store(column);
-    for (size_t lane = 0; lane < lanes; ++lane) rows[lane * length + x] = column[lane];
+    for (size_t lane = 0; lane < lanes; ++lane) rows[lane][x] = column[lane];
   }
 }
 
-inline void separate(const double* columns, size_t states, size_t lanes, double* rows) {
+inline void separate(const double* columns, size_t states, size_t lanes, double* const* rows) {
   size_t x = 0;
   write_rows(states, lanes, rows, [&] { return Vec::load(columns + kWidth * x++); });
 }
 
-FINRELAX_FLATTEN inline void separate_paths(const Paths& given, size_t lanes, double* rows) {
+FINRELAX_FLATTEN inline void separate_paths(const Paths& given, size_t lanes, double* const* rows) {
   const Paths paths = given;  // The compiler must otherwise fear that the rows overwrite it.
   size_t k = 0;
   size_t x = 0;

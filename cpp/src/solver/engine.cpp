@@ -113,17 +113,20 @@ void run(const Request& request, Workspace& workspace) {
 
   const auto solve_range = [&](std::size_t begin, std::size_t end, Workspace& memory,
                                const Team& team) {
+    MixedTiles mixed;
     for (std::size_t first = begin; first < end; first += group) {
       if (route == Route::lanes) {
         std::array<Job, Lanes::kMost> jobs;
         for (std::size_t lane = 0; lane < group; ++lane) jobs[lane] = {first + lane, first + lane};
-        Lanes(request.pairs, jobs.data(), std::min(group, end - first), memory)
-            .solve(request, jobs.data(), team);
+        const std::size_t count = std::min(group, end - first);
+        Lanes lanes(request.pairs, jobs.data(), count, memory);
+        if (!mixed.keep(lanes, jobs.data(), count)) lanes.solve(request, jobs.data(), team);
       } else {
         Nodes nodes(request.pairs, first, route, memory, team);
         solve_on_nodes(request, {first, first}, route, nodes, memory, team);
       }
     }
+    mixed.solve(request, memory, team);
   };
   share_problems(all, static_cast<std::size_t>(request.pairs.batch.size()),
                  group * divide_up(kTaskSize, group * cost), cost, workspace, solve_range);

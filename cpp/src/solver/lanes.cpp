@@ -28,10 +28,11 @@ std::optional<std::ptrdiff_t> even_spacing(const Batch& batch, const Array& arra
   return spacing;
 }
 
-/// What the rows of a bundle's problem `first` need of a solution. Its levels start at `levels`.
+/// A solution's problems from `first` on, whose levels start at `levels`.
 kernels::Solution from_problem(kernels::Solution solution, std::size_t first, std::size_t levels) {
-  solution.multipliers += first;
-  solution.steps += first;
+  for (const double** numbers : {&solution.multipliers, &solution.steps, &solution.work,
+                                 &solution.available, &solution.residual, &solution.iterations})
+    *numbers += first;
   if (solution.levels != nullptr) solution.levels += levels;
   return solution;
 }
@@ -153,6 +154,17 @@ bool Lanes::hold(const Job* jobs, std::size_t count) const {
   return count == count_ && std::equal(jobs, jobs + count, problems_.begin(), same);
 }
 
+std::bitset<Lanes::kMost> Lanes::steep() const {
+  std::bitset<kMost> steep;
+  if (!part_[0].block.log || refused_.any()) return steep;
+  for (std::size_t part = 0, width = kernels_.width; part < parts_; ++part) {
+    for (std::size_t lane = 0; lane < width; ++lane) {
+      if (part_[part].sums.gap[lane] >= kernels::kMostDraftedRatio) steep.set(part * width + lane);
+    }
+  }
+  return steep & ~std::bitset<kMost>() >> (kMost - count_);
+}
+
 void Lanes::solve(const Request& request, const Job* jobs, const Team& team) {
   const std::size_t width = kernels_.width;
   kernels::Newton newton = plan_newton(request, request.pairs.states, true, team);
@@ -187,10 +199,12 @@ void Lanes::solve(const Request& request, const Job* jobs, const Team& team) {
       }
     };
     if (raises) write_failures();
-    report(request, own->out, solution, count, each * width);
+    const std::size_t run = own[count - 1].out - own->out == count - 1 ? count : 1;
+    for (std::size_t lane = 0; lane < count; lane += run)
+      report(request, own[lane].out, from_problem(solution, lane, 0), run, each * width);
     const bool rows = newton.want_levels || request.output.free_energy_difference != nullptr;
     for (std::size_t i = 0; rows && i < each; ++i) {
-      write_rows(request, own[i * width], part + i,
+      write_rows(request, own + i * width, part + i,
                  from_problem(solution, i * width, i * request.n * size_), each * width);
     }
     write_failures();
@@ -200,27 +214,51 @@ void Lanes::solve(const Request& request, const Job* jobs, const Team& team) {
 
 /// Writes those results of one part that need its ends. Its problems are the first of the
 /// `problems` that `solution` interleaves.
-void Lanes::write_rows(const Request& request, Job first, std::size_t index,
+void Lanes::write_rows(const Request& request, const Job* jobs, std::size_t index,
                        const kernels::Solution& solution, std::size_t problems) const {
   const kernels::LaneEnds& part = part_[index];
   const std::size_t states = request.pairs.states;
   const std::size_t count = std::min(kernels_.width, count_ - index * kernels_.width);
-  report_free_energy(request, first.out, part.scale, count);
+  report_free_energy(request, jobs, part.scale, count);
+  std::array<double*, kernels::kMaxWidth> rows;
+  const auto rows_of = [&](double* array, std::size_t length) {
+    for (std::size_t lane = 0; lane < count; ++lane) rows[lane] = array + jobs[lane].out * length;
+    return rows.data();
+  };
   double* ratio = columns(kRatio, index);
   // The derivatives take the place of the states, or the logs that of the ends.
   if (request.d_initial != nullptr) {
     double* mass = columns(kMass, index);
     kernels_.gradient(part.block, part.scale,
                       plan_gradient(request, solution, problems, size_, mass, ratio));
-    kernels_.separate(mass, states, count, request.d_initial + first.out * states);
-    kernels_.separate(ratio, states, count, request.d_final + first.out * states);
-  } else if (double* paths = path_of(request, first)) {
+    kernels_.separate(mass, states, count, rows_of(request.d_initial, states));
+    kernels_.separate(ratio, states, count, rows_of(request.d_final, states));
+  } else if (double* paths = request.output.log_distributions) {
     double* initial = columns(kInitial, index);
     double* final = columns(kFinal, index);
     kernels_.log_ends(part.block, part.scale, initial, final);
     kernels_.separate_paths({initial, final, ratio, solution.levels, states, request.n}, count,
-                            paths);
+                            rows_of(paths, (request.n + 2) * states));
   }
+}
+
+bool MixedTiles::keep(const Lanes& lanes, const Job* jobs, std::size_t count) {
+  const std::bitset<Lanes::kMost> steep = lanes.steep();
+  if (steep.none() || steep.count() == count) return false;
+  for (std::size_t lane = 0; lane < count; ++lane)
+    kinds_[steep[lane] ? 1 : 0].push_back(jobs[lane]);
+  return true;
+}
+
+bool MixedTiles::solve(const Request& request, Workspace& workspace, const Team& team) const {
+  for (const std::vector<Job>& jobs : kinds_) {
+    for (std::size_t first = 0, count = 0; first < jobs.size(); first += count) {
+      team.watch->poll();
+      count = std::min(Lanes::capacity(request.pairs.states, request.n), jobs.size() - first);
+      Lanes(request.pairs, &jobs[first], count, workspace).solve(request, &jobs[first], team);
+    }
+  }
+  return !kinds_[0].empty();
 }
 
 }  // namespace finrelax::detail

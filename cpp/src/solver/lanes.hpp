@@ -5,6 +5,7 @@
 #include <bitset>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "solver/routes.hpp"
 
@@ -27,8 +28,11 @@ class Lanes {
 
   [[nodiscard]] bool hold(const Job* jobs, std::size_t count) const;
 
-  /// Solves jobs that the lanes hold, and whose outputs are consecutive. A path or a gradient
-  /// overwrites the ends.
+  /// The lanes whose problems are too steep for a draft in floats. None if any is refused.
+  [[nodiscard]] std::bitset<kMost> steep() const;
+
+  /// Solves jobs that the lanes hold, and whose outputs rise. A path or a gradient overwrites the
+  /// ends.
   void solve(const Request& request, const Job* jobs, const Team& team);
 
  private:
@@ -43,7 +47,7 @@ class Lanes {
   void fill(const Pairs& pairs, const Array& array, Field field, RowOf row_of) const;
   void find_levels(const Pairs& pairs, kernels::LaneEnds& part) const;
   void set_refused_aside(const Pairs& pairs);
-  void write_rows(const Request& request, Job first, std::size_t index,
+  void write_rows(const Request& request, const Job* jobs, std::size_t index,
                   const kernels::Solution& solution, std::size_t problems) const;
 
   [[nodiscard]] Totals totals(std::size_t lane) const {
@@ -59,6 +63,19 @@ class Lanes {
   std::array<std::size_t, kMost> problems_;  ///< Idle lanes repeat the last.
   std::array<kernels::LaneEnds, kMostParts> part_;
   std::bitset<kMost> refused_;  ///< The lanes whose problems cannot be solved.
+};
+
+/// A register that holds both steep problems and others pays for two ways of solving. So the jobs
+/// of such tiles wait here, and are solved in tiles of one kind. That changes no bit of a result.
+class MixedTiles {
+ public:
+  /// Keeps the jobs that the lanes hold if they are of both kinds, and returns whether it did.
+  bool keep(const Lanes& lanes, const Job* jobs, std::size_t count);
+  /// Solves those that it kept. Returns whether there were any, which overwrites any other Lanes.
+  bool solve(const Request& request, Workspace& workspace, const Team& team) const;
+
+ private:
+  std::array<std::vector<Job>, 2> kinds_;
 };
 
 }  // namespace finrelax::detail

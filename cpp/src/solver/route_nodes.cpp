@@ -63,7 +63,7 @@ void solve_on_nodes(const Request& request, Job job, Route route, Nodes& nodes,
     return;
   }
   report(request, job.out, solution);
-  report_free_energy(request, job.out, reader.scale);
+  report_free_energy(request, &job, reader.scale);
 
   if (double* path = path_of(request, job))
     nodes.write_path(solution.levels, stride, request.n, path);

@@ -113,11 +113,11 @@ void report(const Request& request, std::size_t out, const kernels::Solution& so
   }
 }
 
-void report_free_energy(const Request& request, std::size_t out, const kernels::Scale& scale,
+void report_free_energy(const Request& request, const Job* jobs, const kernels::Scale& scale,
                         std::size_t count) {
   double* difference = request.output.free_energy_difference;
   for (std::size_t lane = 0; difference != nullptr && lane < count; ++lane)
-    difference[out + lane] = request.pairs.log_sum_ratio(scale, lane) / request.options.beta;
+    difference[jobs[lane].out] = request.pairs.log_sum_ratio(scale, lane) / request.options.beta;
 }
 
 }  // namespace finrelax::detail

@@ -70,8 +70,8 @@ void report_failure(const Request& request, Job job, double iterations);
 void report(const Request& request, std::size_t out, const kernels::Solution& solution,
             std::size_t count = 1, std::size_t problems = 1);
 
-/// Writes the free energy difference of so many problems, whose ends `scale` normalised.
-void report_free_energy(const Request& request, std::size_t out, const kernels::Scale& scale,
+/// Writes the free energy difference of so many jobs, whose ends `scale` normalised.
+void report_free_energy(const Request& request, const Job* jobs, const kernels::Scale& scale,
                         std::size_t count = 1);
 
 /// Where a problem's log-distributions go. Null if they are not wanted.

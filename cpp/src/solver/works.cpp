@@ -68,6 +68,7 @@ void Works::answer(Question* questions, std::size_t count) {
     const std::size_t group =
         route == Route::lanes ? Lanes::capacity(request.pairs.states, request.n) : 1;
     const std::size_t between_polls = group * divide_up(kTaskSize, group * cost_of(request, route));
+    MixedTiles mixed;
     for (std::size_t first = 0; first < jobs_.size(); first += group) {
       if (first % between_polls == 0) team_.watch->poll();
       if (route == Route::lanes) {
@@ -75,12 +76,14 @@ void Works::answer(Question* questions, std::size_t count) {
         nodes_.reset();  // The two share their memory.
         if (!lanes_ || !lanes_->hold(&jobs_[first], lanes))
           lanes_.emplace(request.pairs, &jobs_[first], lanes, workspace_);
-        lanes_->solve(request, &jobs_[first], team_);
+        if (!mixed.keep(*lanes_, &jobs_[first], lanes))
+          lanes_->solve(request, &jobs_[first], team_);
       } else {
         solve_on_nodes(request, jobs_[first], route, nodes_of(jobs_[first].problem), workspace_,
                        team_);
       }
     }
+    if (mixed.solve(request, workspace_, team_)) lanes_.reset();
     std::size_t job = 0;
     for (const Question* question = begin; question != end; ++question) {
       if (jobs_[job].problem != question->problem) ++job;
