@@ -85,7 +85,7 @@ FINRELAX_INLINE void find_states(const Block block, const Scale& scale, double m
   const Vec shift = Vec::load(scale.shift);
   const Vec per_initial = 1.0 / Vec::load(scale.initial.total);
   const Vec per_final = 1.0 / Vec::load(scale.final.total);
-  for_each_narrow_tile(block.columns, [&](auto tag, size_t column) {
+  for_each_narrow_tile(block.columns, [&](auto tag, size_t column) FINRELAX_INLINE_LAMBDA {
     using P = typename decltype(tag)::Type;
     const EndTile<P, kPlain> tile(block, scale, column);
     // The next block loads while this one's logarithms are taken.

@@ -71,6 +71,14 @@ struct Sums {
   double gap[kMaxWidth];
 };
 
+/// Rows of doubles, of which the i-th starts at the address origin + step * numbers[i]. The sum may
+/// wrap around, for a step that is negative.
+struct Rows {
+  std::uintptr_t origin;
+  std::uintptr_t step;
+  const std::size_t* numbers;
+};
+
 /// The ends of one register of problems.
 struct LaneEnds {
   Block block;
@@ -163,8 +171,7 @@ struct Table {
   void (*map)(Function function, const double* in, double* out, std::size_t count);
 
   /// Makes `states` columns from each `width` of `count` rows, which must fill whole registers.
-  void (*interleave)(const double* const* rows, std::size_t count, std::size_t states,
-                     double* columns);
+  void (*interleave)(const Rows& rows, std::size_t count, std::size_t states, double* columns);
   /// The reverse, for the first `lanes` lanes. Their rows need no alignment.
   void (*separate)(const double* columns, std::size_t states, std::size_t lanes,
                    double* const* rows);
@@ -174,11 +181,12 @@ struct Table {
   void (*peaks)(const Block& block, double* initial, double* final);
   /// Reads only the levels of `scale`.
   void (*sums)(const Block& block, const Scale& scale, Sums& sums);
-  /// `sums` and `states` for `count` registers of problems, whose blocks and levels are set. Their
-  /// masses follow one another, as do their log-ratios. Returns whether all sums lie strictly
-  /// between `least` and `most`, and no gap is above kMaxRatio.
-  bool (*read_lanes)(LaneEnds* ends, std::size_t count, double least, double most, double* mass,
-                     double* ratio);
+  /// `sums` and `states` for `count` registers of problems, whose blocks are set. So are their
+  /// levels, if `leveled`; otherwise it makes them 0. Their masses follow one another, as do their
+  /// log-ratios. Returns whether all sums lie strictly between `least` and `most`, and no gap is
+  /// above kMaxRatio.
+  bool (*read_lanes)(LaneEnds* ends, std::size_t count, bool leveled, double least, double most,
+                     double* mass, double* ratio);
   /// Each state's mass and log-ratio, the latter raised to `min_ratio`.
   void (*states)(const Block& block, const Scale& scale, double min_ratio, double* mass,
                  double* ratio);

@@ -5,10 +5,12 @@
 
 namespace finrelax::kernels::FINRELAX_ISA {
 
-FINRELAX_INLINE void interleave_register(const double* const* given, size_t states,
-                                         double* columns) {
-  const double* rows[kWidth];  // The compiler must otherwise fear that the columns overwrite them.
-  for (size_t lane = 0; lane < kWidth; ++lane) rows[lane] = given[lane];
+FINRELAX_INLINE void interleave_register(Rows given, size_t states, double* columns) {
+  const double* rows[kWidth];
+  for (size_t lane = 0; lane < kWidth; ++lane) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): the rows need not be in one array.
+    rows[lane] = reinterpret_cast<const double*>(given.origin + given.step * given.numbers[lane]);
+  }
   if (states < kWidth) {
     for (size_t x = 0; x < states; ++x) {
       double lanes[kWidth];
@@ -26,16 +28,24 @@ FINRELAX_INLINE void interleave_register(const double* const* given, size_t stat
   }
 }
 
-inline void interleave(const double* const* rows, size_t count, size_t states, double* columns) {
-  for (size_t i = 0; i < count; i += kWidth)
-    interleave_register(rows + i, states, columns + i * states);
+inline void interleave(const Rows& given, size_t count, size_t states, double* columns) {
+  Rows rows = given;
+  for (size_t i = 0; i < count; i += kWidth, rows.numbers += kWidth)
+    interleave_register(rows, states, columns + i * states);
 }
 
-FINRELAX_FLATTEN inline bool read_lanes(LaneEnds* ends, size_t count, double least, double most,
-                                        double* mass, double* ratio) {
+FINRELAX_FLATTEN inline bool read_lanes(LaneEnds* ends, size_t count, bool leveled, double least,
+                                        double most, double* mass, double* ratio) {
   // Two or three states cost less than a call does, so the common case makes none.
-  bool plain = true;
-  for (size_t i = 0; i < count; ++i) plain = plain && is_plain(ends[i].block, ends[i].scale);
+  bool plain = !ends->block.log && ends->block.weights == nullptr;
+  for (size_t i = 0; i < count; ++i) {
+    if (leveled) {
+      plain = plain && is_plain(ends[i].block, ends[i].scale);
+    } else {
+      Vec(0.0).store(ends[i].scale.initial.level);
+      Vec(0.0).store(ends[i].scale.final.level);
+    }
+  }
   // Each stage is done for all registers before the next, so that their latencies overlap.
   for (size_t i = 0; i < count; ++i) {
     if (plain) {

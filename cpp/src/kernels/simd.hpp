@@ -24,15 +24,18 @@
 
 #ifdef _MSC_VER
 #define FINRELAX_INLINE __forceinline
+#define FINRELAX_INLINE_LAMBDA
 #define FINRELAX_FLATTEN
 #define FINRELAX_OUTLINE
 #elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__) || !defined(__OPTIMIZE__)
 // Guarding or spilling every inlined temporary would take the compiler minutes.
 #define FINRELAX_INLINE inline
+#define FINRELAX_INLINE_LAMBDA
 #define FINRELAX_FLATTEN
 #define FINRELAX_OUTLINE
 #else
 #define FINRELAX_INLINE inline __attribute__((always_inline))
+#define FINRELAX_INLINE_LAMBDA __attribute__((always_inline))
 #define FINRELAX_FLATTEN __attribute__((flatten))
 // Flattened itself, but never into its callers.
 #define FINRELAX_OUTLINE __attribute__((flatten, noinline))

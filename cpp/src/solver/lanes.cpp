@@ -73,9 +73,10 @@ Lanes::Lanes(const Pairs& pairs, const Job* jobs, std::size_t count, Workspace& 
                        initial.address(parts_ * size_),  // That is the next tile.
                        final.address(parts_ * size_)};
   const std::size_t size = size_;
+  const bool leveled = pairs.needs_levels();
   for (std::size_t i = 0; i < parts_; ++i) {
     part_[i].block = block;
-    find_levels(pairs, part_[i]);
+    if (leveled) find_levels(pairs, part_[i]);
     block.initial += size;
     block.final += size;
     if (block.weights != nullptr) block.weights += size;
@@ -83,8 +84,8 @@ Lanes::Lanes(const Pairs& pairs, const Job* jobs, std::size_t count, Workspace& 
     block.next_final += size * static_cast<std::size_t>(final.stride);
   }
   const auto [least, most] = pairs.surely_good_sums();
-  const bool good =
-      kernels_.read_lanes(part_.data(), parts_, least, most, columns(kMass, 0), columns(kRatio, 0));
+  const bool good = kernels_.read_lanes(part_.data(), parts_, leveled, least, most,
+                                        columns(kMass, 0), columns(kRatio, 0));
   // Whatever the rounding of the sums, a single state has equal ends.
   if (pairs.states == 1) std::fill_n(columns(kRatio, 0), parts_ * width, 0.0);
   if (!good) set_refused_aside(pairs);
@@ -94,25 +95,25 @@ template <class RowOf>
 void Lanes::fill(const Pairs& pairs, const Array& array, Field field, RowOf row_of) const {
   const std::size_t width = kernels_.width;
   const std::size_t lanes = parts_ * width;
-  std::array<const double*, kMost> rows;
-  const double* first = row_of(problems_[0]).packed();
+  const auto start_of = [&](std::size_t lane) {
+    return reinterpret_cast<std::uintptr_t>(row_of(problems_[lane]).packed());
+  };
+  const std::uintptr_t first = start_of(0);
   const std::optional<std::ptrdiff_t> spacing = even_spacing(pairs.batch, array);
-  constexpr std::ptrdiff_t kItem = sizeof(double);
-  const bool consecutive = problems_[count_ - 1] - problems_[0] == count_ - 1;
-  bool packed = true;
-  if (first != nullptr && consecutive && spacing && *spacing % kItem == 0) {  // Nearly always.
-    const std::ptrdiff_t step = *spacing / kItem;
-    for (std::size_t i = 0; i < count_; ++i)
-      rows[i] = first + static_cast<std::ptrdiff_t>(i) * step;
-    std::fill(rows.data() + count_, rows.data() + lanes, rows[count_ - 1]);
-  } else {
-    for (std::size_t i = 0; packed && i < lanes; ++i) {
-      rows[i] = row_of(problems_[i]).packed();
-      packed = rows[i] != nullptr;
-    }
+  if (first != 0 && spacing && *spacing % std::ptrdiff_t{sizeof(double)} == 0) {  // Nearly always.
+    const auto step = static_cast<std::uintptr_t>(*spacing);
+    kernels_.interleave({first - step * problems_[0], step, problems_.data()}, lanes, pairs.states,
+                        columns(field, 0));
+    return;
   }
-  if (packed) {
-    kernels_.interleave(rows.data(), lanes, pairs.states, columns(field, 0));
+  std::array<std::size_t, kMost> starts;
+  std::size_t packed = 0;
+  for (; packed < lanes; ++packed) {
+    starts[packed] = start_of(packed);
+    if (starts[packed] == 0) break;
+  }
+  if (packed == lanes) {
+    kernels_.interleave({0, 1, starts.data()}, lanes, pairs.states, columns(field, 0));
     return;
   }
   for (std::size_t part = 0; part < parts_; ++part) {
@@ -125,11 +126,6 @@ void Lanes::fill(const Pairs& pairs, const Array& array, Field field, RowOf row_
 void Lanes::find_levels(const Pairs& pairs, kernels::LaneEnds& part) const {
   double* initial = part.scale.initial.level;
   double* final = part.scale.final.level;
-  if (!pairs.needs_levels()) {
-    std::fill_n(initial, kernels::kMaxWidth, 0.0);
-    std::fill_n(final, kernels::kMaxWidth, 0.0);
-    return;
-  }
   kernels_.peaks(part.block, initial, final);
   for (std::size_t lane = 0; lane < kernels_.width; ++lane) {
     initial[lane] = pairs.level(initial[lane]);
