@@ -255,23 +255,30 @@ Spacing Proposer::respace(Overlap limit) const {
     if (impl_.couplings.closed(k) && run[k] < limit.least)
       refuse_overlap(limit, k, run[k], detail::kClosedRemedy);
   }
-  // A step's length goes about as the root of -log(overlap). `evened` is the stretch that the
-  // longest chain to fail would need if its steps were all alike.
-  const auto stretch_of = [&](double overlap) {
-    return std::sqrt(std::log(overlap) / std::log(limit.least));
+  const std::shared_ptr<const detail::PathMesh> mesh = impl_.mesh(objective_, team_);
+  const double largest = detail::size_of_overlap(limit.least);
+  // A step's length goes about as the root of its size. `evened` is the stretch that the longest
+  // chain to fail would need if its steps were all alike.
+  const auto stretch_of = [&](double size) { return std::sqrt(size / largest); };
+  const auto least_of = [&](const Positions& positions) {
+    const std::vector<double> overlaps = path_.overlaps(positions, team_);
+    return *std::min_element(overlaps.begin(), overlaps.end());
   };
   double evened = kInfinity;
   const auto judge = [&](const Positions& positions) {
-    const std::vector<double> overlaps = path_.overlaps(positions, team_);
-    const double least = *std::min_element(overlaps.begin(), overlaps.end());
+    // One poor step fails a chain, so the one that the mesh suspects most is weighed first.
+    const std::vector<double> sizes = mesh->sizes(positions);
+    const auto worst =
+        positions.begin() + (std::max_element(sizes.begin(), sizes.end()) - sizes.begin());
+    double least = least_of({worst[0], worst[1]});
+    if (least >= limit.least) least = least_of(positions);
     if (least < limit.least) {
       evened = 0;
-      for (const double overlap : overlaps)
-        evened += stretch_of(overlap) / static_cast<double>(overlaps.size());
+      for (const double size : sizes)
+        evened += stretch_of(size) / static_cast<double>(sizes.size());
     }
-    return Trial{least >= limit.least, stretch_of(least)};
+    return Trial{least >= limit.least, stretch_of(detail::size_of_overlap(least))};
   };
-  const std::shared_ptr<const detail::PathMesh> mesh = impl_.mesh(objective_, team_);
   Positions best = fewest(*mesh, cost_, kMaxRespaced + 1,
                           mesh->length() / std::sqrt(-4.5 * std::log(limit.least)), judge);
   if (best.empty()) {
@@ -282,8 +289,7 @@ Spacing Proposer::respace(Overlap limit) const {
   // The least error does not make the overlaps quite equal, so fewer windows may still do.
   if (evened < 1.05) {
     const int n = static_cast<int>(best.size()) - 2;
-    const Positions fewer =
-        fewest(*mesh, {objective_, detail::size_of_overlap(limit.least)}, n, n * evened, judge);
+    const Positions fewer = fewest(*mesh, {objective_, largest}, n, n * evened, judge);
     if (!fewer.empty()) best = fewer;
   }
   return proposal(best, false);

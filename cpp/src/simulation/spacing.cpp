@@ -97,6 +97,19 @@ double PathMesh::size(const Place& a, const Place& b) const {
   return root * root;
 }
 
+std::vector<double> PathMesh::sizes(const std::vector<double>& positions) const {
+  const auto at = [&](double position) {
+    const auto above = std::upper_bound(knots_.begin() + 1, knots_.end() - 1, position);
+    const auto knot = static_cast<std::size_t>(above - knots_.begin()) - 1;
+    const double t = (position - above[-1]) / (above[0] - above[-1]);
+    return Place{along_[knot] + t * (along_[knot + 1] - along_[knot]), knot, t};
+  };
+  std::vector<double> found;
+  for (std::size_t i = 1; i < positions.size(); ++i)
+    found.push_back(size(at(positions[i - 1]), at(positions[i])));
+  return found;
+}
+
 std::vector<double> PathMesh::even_points(std::size_t n,
                                           const std::vector<std::size_t>& kept) const {
   const auto stops_with = [&](bool closed_ends) {

@@ -23,6 +23,8 @@ class PathMesh {
   [[nodiscard]] std::vector<double> best_positions(std::size_t n, StepCost cost,
                                                    const std::vector<std::size_t>& kept,
                                                    Watch& watch) const;
+  /// An estimate of the size of each step between `positions`, with no pass over the samples.
+  [[nodiscard]] std::vector<double> sizes(const std::vector<double>& positions) const;
 
  private:
   /// A point between two knots.
