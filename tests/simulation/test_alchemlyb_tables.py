@@ -41,6 +41,11 @@ def in_kj(table):
     return table
 
 
+def test_the_time_is_found_by_its_name_in_any_case():
+    u_nk = tables()[0].swaplevel().rename_axis(["fep-lambda", "Time"])
+    np.testing.assert_allclose(fr.Windows.from_frame(u_nk).free_energies, WHOLE.free_energies)
+
+
 @pytest.mark.parametrize(
     "spell", [str, lambda row: str(tuple(map(str, row))), lambda row: repr(tuple(np.array(row)))]
 )

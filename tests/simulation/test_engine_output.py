@@ -81,6 +81,12 @@ def with_attrs(**attrs):
         (table().reset_index(drop=True), ValueError, "indexed by time"),
         (table().iloc[:0], ValueError, "a row for each sample"),
         (table().set_axis(list("abcde"), axis=1), ValueError, "not of extract_dHdl"),
+        (pd.concat({1: table()}, names=["replica"]), ValueError, r"\['replica', .*drop any level"),
+        (
+            table().astype(object).mask(np.eye(*table().shape) > 0, "-"),
+            TypeError,
+            r"\[0, 0\] is '-'",
+        ),
         (table().iloc[:, 1:], ValueError, r"lambdas \[0.0, 0.0\], but no column"),
         (table().mask(np.abs(OWN[:, None] - np.arange(5)) > 1), ValueError, "lambda-neighbors"),
         (with_attrs(energy_unit="eV"), ValueError, "'eV'"),

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from finrelax._base.arguments import as_number, describe
+from finrelax._base.arguments import as_double_array, as_number, describe
 from finrelax._base.caution import warn
 from finrelax._base.types import Array
+from finrelax._base.units import about_units, pure_numbers, unit_of
 from finrelax._simulation.fit import SamplingWarning
 from finrelax._simulation.order import Indices, listed_order, monotone_order, spelt
 from finrelax._simulation.samples import Frame, Samples, sorted_frame
@@ -20,6 +21,7 @@ GAS_CONSTANTS = {"kJ/mol": 8.31446261815324e-3, "kcal/mol": 8.31446261815324e-3 
 ROUNDING = 1.01e-4
 #: What surrounds the numbers of a label that a file has turned into text: ('0.5', np.float64(1.0)).
 _WRAPPING = re.compile(r"""(?:np|numpy)\.\w+|[][()'"]""")
+_DROP = "drop any level of the index that is not a coupling"
 
 
 def read_frame(u_nk: Any, trim: bool) -> Frame:
@@ -57,9 +59,9 @@ def _energies_of(u_nk: Any) -> Samples:
     lambdas = _lambdas_of(u_nk.columns, len(components))
     if lambdas is None:
         raise ValueError(
-            f"u_nk has columns such as {u_nk.columns[0]!r}, but each must be a window's lambdas, "
-            f"{len(components)} like the index; pass one leg's table of extract_u_nk, and not of "
-            "extract_dHdl, which is for Windows.from_derivatives"
+            f"u_nk has columns such as {u_nk.columns.tolist()[0]!r}, but each must be a window's "
+            f"lambdas, one for each of {list(components)}; {_DROP}, and pass one leg's table of "
+            "extract_u_nk, and not of extract_dHdl, which is for Windows.from_derivatives"
         )
     samples = Samples(components, lambdas, _windows_of(drawn, lambdas), times, energies)
     _warn_of_twins(lambdas, energies)
@@ -82,8 +84,8 @@ def _derivatives_of(dHdl: Any) -> Samples:
     elif len(columns) != len(stems) or (len(stems) > 1 and set(columns) & set(stems)):
         raise ValueError(
             f"dHdl has the columns {list(table.columns)[:8]}, but needs one for each of "
-            f"{list(components)}; pass the table of extract_dHdl, and not of extract_u_nk, which "
-            "is for Windows.from_frame"
+            f"{list(components)}; {_DROP}, and pass the table of extract_dHdl, and not of "
+            "extract_u_nk, which is for Windows.from_frame"
         )
     # Runs of rows from one window are long, so only their heads are looked up.
     heads = np.flatnonzero(np.r_[True, np.any(drawn[:, 1:] != drawn[:, :-1], axis=0)])
@@ -139,22 +141,38 @@ def _arrays_of(table: Any, name: str) -> tuple[tuple[str, ...], Array, Array, Ar
             f"{name} has shape {table.shape} and the index {names}; it needs a row for each "
             "sample, indexed by time and then by the lambdas that it was drawn at"
         )
-    clock = names.index("time") if "time" in names else 0
+    clock = next((i for i, level in enumerate(names) if str(level).lower() == "time"), 0)
     levels = [i for i in range(len(names)) if i != clock]
     try:
         index = np.array(
             [np.asarray(table.index.get_level_values(i), float) for i in (clock, *levels)]
         )
-        values = table.to_numpy(dtype=float, na_value=math.nan).T
     except (TypeError, ValueError) as error:
-        raise TypeError(f"{name} and its index must hold numbers: {error}") from None
+        raise TypeError(f"the index of {name} must hold numbers: {error}") from None
     if not np.isfinite(index).all():
         row = np.isfinite(index).all(axis=0).argmin()
         raise ValueError(
             f"row {row} of {name} has the time and lambdas {index[:, row].tolist()}; drop it, and "
             "join only tables with the same couplings"
         )
-    return tuple(str(names[i]) for i in levels), index[0], index[1:], values
+    return tuple(str(names[i]) for i in levels), index[0], index[1:], _values_of(table, name).T
+
+
+def _values_of(table: Any, name: str) -> Array:
+    """pandas' own conversion drops the units of pint's columns without a word."""
+    try:
+        values: Array = table.to_numpy(dtype=float, na_value=math.nan)
+    except (TypeError, ValueError):
+        return as_double_array(name, table.to_numpy())  # It names the cell, or the unit.
+    units = [unit_of(dtype) for dtype in table.dtypes]
+    if not any(units):
+        return values
+    pairs = zip(table.dtypes, units, strict=True)
+    scales = [pure_numbers(1.0 * dtype.units) if unit else 1.0 for dtype, unit in pairs]
+    if None in scales:
+        warn(about_units(name, filter(None, units), "which finrelax dropped without converting"))
+        return values
+    return values * np.array(scales)
 
 
 def _stem(name: object) -> str:

@@ -82,3 +82,18 @@ def test_pint_in_pandas(hold):
         fr.boltzmann(hold(pint_pandas.PintArray(ENERGIES, "J")))
     found = fr.boltzmann(hold(pint_pandas.PintArray(ENERGIES, "cm/mm")))
     np.testing.assert_allclose(last(found), fr.boltzmann(10 * ENERGIES), 1e-13)
+
+
+def test_pint_in_alchemlybs_tables():
+    levels = [np.tile(np.arange(50), 2), np.repeat([0.0, 1.0], 50)]
+    index = pd.MultiIndex.from_arrays(levels, names=["time", "fep-lambda"])
+    x = np.random.default_rng(0).normal(levels[1])
+    tables = {
+        fr.Windows.from_frame: pd.DataFrame((x[:, None] - [0, 1]) ** 2 / 2, index, [0.0, 1.0]),
+        fr.Windows.from_derivatives: pd.DataFrame({"fep": levels[1] - x}, index),
+    }
+    for read, table in tables.items():
+        with pytest.warns(UserWarning, match="has the unit joule"):
+            read(table.astype("pint[J]"))
+        found = read((table / 10).astype("pint[cm/mm]"))
+        np.testing.assert_allclose(found.free_energies, read(table).free_energies, 1e-10)
