@@ -108,6 +108,16 @@ def test_what_the_client_cannot_unpickle_is_an_error(client, engine, monkeypatch
     assert executor.submit(abs, -1).result() == 1
 
 
+def test_a_model_that_cannot_travel_is_named_as_the_cause(client, tmp_path, monkeypatch):
+    (tmp_path / "our_model.py").write_text("def model(x): return [0.5, 0.5], [0.3, 0.7]")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(RuntimeError, match=r"cannot load the model .*No module named 'our_model'"):
+        fr.scan(__import__("our_model").model, {"x": [1, 2]}, 2, executor=client)
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match=r"cannot be sent .*lock.*inside the model"):
+        fr.scan(lambda x: lock, {"x": [1]}, 2, executor=client)
+
+
 def test_an_error_of_the_callers_own_class_and_a_warning_come_back(client):
     class StuckError(Exception):
         pass

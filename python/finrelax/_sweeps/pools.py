@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import functools
+import importlib
 import os
 import pickle
 import sys
@@ -113,7 +114,10 @@ class Cluster(Pool):
         options = {} if client is executor else getattr(executor, "_kwargs", {})
         self._submit = functools.partial(client.submit, **{**options, "pure": False})
         # As a task, a model and its data travel once to each worker, and outlive any of them.
-        super().__init__(executor, self._submit(_same, solver))
+        # It is pickled here, since Dask would lose the cause if that or the unpickling failed.
+        remedy = "create that object inside the model, or use threads"
+        pickled = _pickled(solver, importlib.import_module("distributed.protocol.pickle"), remedy)
+        super().__init__(executor, self._submit(_unpickled, pickled))
         self._tasks: dict[Future[Solved], Any] = {}
         # Workers come and go, so ask again each second.
         self._ask = functools.lru_cache(1)(lambda _second: sum(client.nthreads().values()) or 1)
@@ -155,8 +159,23 @@ def _client_of(executor: Any) -> Any:
     return executor if _is_a(executor, "distributed", "Client") else None
 
 
-def _same(solver: Solver) -> Solver:
-    return solver
+def _pickled(solver: Solver, pickler: Any, remedy: str) -> bytes:
+    try:
+        return bytes(pickler.dumps(solver))
+    except Exception as error:
+        raise TypeError(
+            f"the model cannot be sent to other processes ({error}); {remedy}"
+        ) from error
+
+
+def _unpickled(pickled: bytes) -> Any:
+    try:
+        return pickle.loads(pickled)
+    except Exception as error:
+        raise RuntimeError(
+            f"a worker cannot load the model ({type(error).__name__}: {error}); give the workers "
+            "the same modules and versions as the client, as with client.upload_file"
+        ) from None
 
 
 def _is_a(value: Any, module: str, name: str) -> bool:
@@ -177,11 +196,6 @@ def pool_type(executor: Any, solver: Solver) -> type[Pool]:
             "pass a concurrent.futures.Executor, a Dask Client or None"
         )
     if _is_a(executor, "concurrent.futures.process", "ProcessPoolExecutor"):
-        try:
-            pickle.dumps(solver)
-        except Exception as error:
-            raise TypeError(
-                f"the model cannot be sent to other processes ({error}); define it at the top "
-                "level of a module, or use threads or a Dask client"
-            ) from error
+        remedy = "define it at the top level of a module, or use threads or a Dask client"
+        _pickled(solver, pickle, remedy)
     return Pool
