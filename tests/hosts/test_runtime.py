@@ -105,8 +105,8 @@ def test_ctrl_c_stops_a_solve_that_would_take_many_minutes(call):
         import os, signal, threading
         arguments = ({call})
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
+            threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
             fr.dissipation(*arguments)
         except KeyboardInterrupt:
             print("interrupted", fr.dissipation([1], [1], 1))
