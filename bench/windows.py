@@ -117,23 +117,22 @@ def check(proposal: fr.Spacing) -> None:
 
 def proposal_rows(samples: int) -> list[list[object]]:
     energies, counts = sampled(samples)
-    fresh = [fr.Windows(energies, counts) for _ in range(3)]  # Each keeps its meshes of the path.
+    fresh = [fr.Windows(energies, counts) for _ in range(3)]  # Each keeps its tables of steps.
     windows = fresh[0]
 
-    def first(unused: Iterator[fr.Windows], objective: Objective) -> fr.Spacing:
-        return next(unused).respace(10, objective=objective)
+    def first(unused: Iterator[fr.Windows], objective: Objective, method: Any) -> Any:
+        return method(next(unused, windows), 10, objective=objective)
 
     calls: dict[tuple[str, str], Callable[[], fr.Spacing]] = {}
     for objective in OBJECTIVES:
-        calls[objective, "choose"] = functools.partial(windows.choose, 10, objective=objective)
-        calls[objective, "first"] = functools.partial(first, iter(fresh), objective)
+        for kind, method in ("choose", fr.Windows.choose), ("first", fr.Windows.respace):
+            calls[objective, kind] = functools.partial(first, iter(fresh), objective, method)
         calls[objective, "later"] = functools.partial(windows.respace, 20, objective=objective)
     calls["work", "fewest"] = functools.partial(windows.respace, budget=15)
     calls["error", "fewest"] = functools.partial(windows.respace, overlap=0.67)
     times = best_times(calls, len(fresh))
-    for (_, kind), call in calls.items():
-        if kind != "first":
-            check(call())
+    for call in calls.values():
+        check(call())
     kinds = ("choose", "first", "later", "fewest")
     rows: list[list[object]] = [
         [f"{samples:,}", objective, *(seconds(times[objective, kind]) for kind in kinds)]
@@ -151,7 +150,7 @@ def main() -> None:
     )
     if not HAS_JAX:
         print("\npymbar runs faster with JAX, which is missing. For those rows: pip install jax")
-    calls = ["`choose(10)`", "a first `respace(10)`", "a later `respace(20)`"]
+    calls = ["a first `choose(10)`", "a first `respace(10)`", "a later `respace(20)`"]
     print_table(
         f"Proposals from {WINDOWS} windows",
         ["samples", "objective", *calls, "the fewest for a `budget` or an `overlap`"],

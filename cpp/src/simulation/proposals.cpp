@@ -42,11 +42,8 @@ class Proposer {
   static void check(Budget budget);
   static void check(Overlap limit);
 
-  /// The sizes of the steps between the windows that were run.
-  [[nodiscard]] std::vector<double> run_sizes(Objective objective) const;
-  /// The chains through those windows, with no step above `largest`, and no intermediaries yet.
-  [[nodiscard]] detail::OrderedChains chains(std::vector<double> sizes,
-                                             double largest = kInfinity) const;
+  /// The chains through the run's windows, with no step above `largest` and no intermediaries yet.
+  [[nodiscard]] detail::OrderedChains chains(double largest = kInfinity) const;
   void extend(detail::OrderedChains& chains) const;
   [[nodiscard]] double work_at(const Positions& positions) const;
   /// The best chain on a mesh with the fewest intermediaries, below `too_many`, for which
@@ -139,11 +136,8 @@ Spacing Proposer::proposal(const Positions& positions, bool chosen) const {
   return spacing;
 }
 
-std::vector<double> Proposer::run_sizes(Objective objective) const {
-  return detail::step_sizes(path_, impl_.as_run.positions, objective, team_);
-}
-
-detail::OrderedChains Proposer::chains(std::vector<double> sizes, double largest) const {
+detail::OrderedChains Proposer::chains(double largest) const {
+  std::vector<double> sizes = impl_.run_sizes(objective_, team_);
   for (double& size : sizes) size = size > largest ? kInfinity : cost_(size);
   return {std::move(sizes), impl_.couplings.windows(), kept_};
 }
@@ -160,16 +154,15 @@ Spacing Proposer::choose(int n) const {
                                 to_string(inner) +
                                 " inner windows to choose from; respace can place more");
   }
-  detail::OrderedChains best = chains(run_sizes(objective_));
+  detail::OrderedChains best = chains();
   for (int i = 0; i < n; ++i) extend(best);
   if (best.cost() == kInfinity) refuse_infinite_work(n);
   return proposal(positions_of(best), true);
 }
 
 Spacing Proposer::choose(Budget budget) const {
-  const std::vector<double> steps = run_sizes(Objective::work);
-  detail::OrderedChains best =
-      chains(objective_ == Objective::work ? steps : run_sizes(objective_));
+  const std::vector<double> steps = impl_.run_sizes(Objective::work, team_);
+  detail::OrderedChains best = chains();
   const std::size_t windows = impl_.couplings.windows();
   double least = kInfinity;
   for (std::size_t n = 0; n + 2 <= windows; ++n) {
@@ -189,7 +182,7 @@ Spacing Proposer::choose(Budget budget) const {
 }
 
 Spacing Proposer::choose(Overlap limit) const {
-  detail::OrderedChains best = chains(run_sizes(objective_), detail::size_of_overlap(limit.least));
+  detail::OrderedChains best = chains(detail::size_of_overlap(limit.least));
   for (std::size_t n = 0; n + 2 <= impl_.couplings.windows(); ++n) {
     if (n > 0) extend(best);
     if (best.cost() < kInfinity) return proposal(positions_of(best), true);
@@ -295,18 +288,30 @@ Spacing Proposer::respace(Overlap limit) const {
   return proposal(best, false);
 }
 
+/// The lock is not held during the work, so that a second caller can still be interrupted.
+template <class Kept, class Make>
+std::shared_ptr<const Kept> made_once(std::shared_ptr<const Kept>& kept, std::mutex& mutex,
+                                      Make make) {
+  std::unique_lock lock(mutex);
+  if (kept) return kept;
+  lock.unlock();
+  auto made = std::make_shared<const Kept>(make());
+  lock.lock();
+  return kept = std::move(made);
+}
+
 }  // namespace
 
 std::shared_ptr<const detail::PathMesh> Windows::Impl::mesh(Objective objective,
                                                             const detail::Team& team) const {
-  // The lock is not held during the work, so that a second caller can still be interrupted.
-  std::shared_ptr<const detail::PathMesh>& kept = meshes_[static_cast<std::size_t>(objective)];
-  std::unique_lock lock(mesh_mutex_);
-  if (kept) return kept;
-  lock.unlock();
-  auto made = std::make_shared<const detail::PathMesh>(*leg.path, couplings, objective, team);
-  lock.lock();
-  return kept = std::move(made);
+  return made_once(meshes_[static_cast<std::size_t>(objective)], mutex_,
+                   [&] { return detail::PathMesh(*leg.path, couplings, objective, team); });
+}
+
+std::vector<double> Windows::Impl::run_sizes(Objective objective, const detail::Team& team) const {
+  return *made_once(run_sizes_[static_cast<std::size_t>(objective)], mutex_, [&] {
+    return detail::step_sizes(*leg.path, as_run.positions, objective, team);
+  });
 }
 
 Spacing Windows::choose(const Plan& plan, const RunOptions& options) const {

@@ -34,6 +34,8 @@ class Windows::Impl {
   /// Made when it is first needed.
   [[nodiscard]] std::shared_ptr<const detail::PathMesh> mesh(Objective objective,
                                                              const detail::Team& team) const;
+  /// The sizes of the steps between any two windows that were run. They are kept too.
+  [[nodiscard]] std::vector<double> run_sizes(Objective objective, const detail::Team& team) const;
   /// \throws std::invalid_argument, which names `need`, unless the samples have every energy.
   [[nodiscard]] const detail::Mbar& weights(const std::string& need) const;
 
@@ -41,8 +43,10 @@ class Windows::Impl {
   [[nodiscard]] Spacing spacing_of(const std::vector<double>& positions,
                                    const detail::Forecast& forecast) const;
 
-  mutable std::mutex mesh_mutex_;
-  mutable std::array<std::shared_ptr<const detail::PathMesh>, 2> meshes_;  ///< By objective.
+  // Each is by objective.
+  mutable std::array<std::shared_ptr<const detail::PathMesh>, 2> meshes_;
+  mutable std::array<std::shared_ptr<const std::vector<double>>, 2> run_sizes_;
+  mutable std::mutex mutex_;
 };
 
 }  // namespace finrelax
