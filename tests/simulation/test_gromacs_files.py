@@ -87,13 +87,21 @@ def test_a_late_window_does_not_turn_a_leg(tmp_path, lambdas, reach):
     assert found["free_energies"][-1] == pytest.approx((-1) ** falls * np.log(2), abs=0.15)
 
 
-def test_a_late_window_that_the_others_were_not_evaluated_in(tmp_path):
-    early, late = Spring([1, 0.5, 0], ratio=2), Spring([1, 0.5, 0, 0.8], ratio=2)
+def test_a_pattern_that_the_shell_did_not_expand(tmp_path):
+    files = xvgs(tmp_path, SPRING)
+    assert answer([tmp_path / "*.xvg"]) == answer(files)
+    assert "*.out is not a file" in refusal([tmp_path / "*.out"])
+
+
+@pytest.mark.parametrize("added", [0.8, 0.2])
+def test_a_late_window_that_the_others_were_not_evaluated_in(tmp_path, added):
+    early, late = Spring([1, 0.5, 0], ratio=2), Spring([1, 0.5, 0, added], ratio=2)
+    path = sorted(late.lambdas, reverse=True)
     found = answer([*xvgs(tmp_path, early), xvg(tmp_path, late, 3)])
-    assert found["lambdas_as_run"] == [1, 0.8, 0.5, 0]
+    assert found["lambdas_as_run"] == path
     assert found["free_energies"][-1] == pytest.approx(-np.log(2) / 2, abs=0.06)
     found = answer(xvgs(tmp_path, late, reach=1), warning="only dH/dl was used")
-    assert found["lambdas_as_run"] == [1, 0.8, 0.5, 0]
+    assert found["lambdas_as_run"] == path
     assert found["free_energies"][-1] == pytest.approx(-np.log(2) / 2, abs=0.06)
 
 

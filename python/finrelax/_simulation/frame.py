@@ -172,7 +172,7 @@ def _values_of(table: Any, name: str) -> Array:
     if None in scales:
         warn(about_units(name, filter(None, units), "which finrelax dropped without converting"))
         return values
-    return values * np.array(scales)
+    return values * np.array(scales, np.float64)
 
 
 def _stem(name: object) -> str:

@@ -1,5 +1,6 @@
 """The formats that can be read, how each is recognised, and the steps from files to a frame."""
 
+import glob
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -54,7 +55,7 @@ def read_leg(
     progress: bool | None,
 ) -> tuple[Frame, str | None]:
     """Return the samples of one leg's files, in kT, and the engine that wrote them, if known."""
-    paths = list({path.resolve(): path for path in paths}.values())
+    paths = list({path.resolve(): path for word in paths for path in _matches(word)}.values())
     starts = {path: read_start(path) for path in paths}
     written = [path for path in paths if starts[path].strip()]
     if not written:
@@ -78,6 +79,12 @@ def read_leg(
         runs = leg.finite(runs)
     frame = leg.joined(runs, trim, may_be_shuffled=is_table)
     return frame, engine_for(frame.components, engine) if is_table else name
+
+
+def _matches(path: Path) -> list[Path]:
+    """The files of a pattern such as dhdl_*.xvg, which the shells of Windows pass on as it is."""
+    found = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
+    return [Path(name) for name in found] or [path]
 
 
 def _format_of(starts: dict[Path, str], engine: str | None) -> str:

@@ -125,11 +125,14 @@ def _bridged(samples: Samples, path: Indices) -> Samples:
     if samples.energies is None or samples.derivatives is None:
         return samples
     for a, b in itertools.pairwise(path):
-        if abs(a - b) > 1 and np.isnan(samples.energies[[a, b]]).any(axis=0).all():
+        if abs(a - b) == 1:
+            continue
+        lacking = np.isnan(samples.energies[a]) | np.isnan(samples.energies[b])
+        if lacking.any() and lacking[np.isin(samples.own, (a, b))].all():
             warn(
-                f"no sample was evaluated at both {spelt(samples.lambdas[a])} and "
-                f"{spelt(samples.lambdas[b])}, which are neighbours on the path, so only dH/dl "
-                "was used; list the lambdas in order",
+                f"the windows at {spelt(samples.lambdas[a])} and {spelt(samples.lambdas[b])} are "
+                "neighbours on the path, but neither evaluated the other, so only dH/dl was "
+                "used; list the lambdas in order",
                 SamplingWarning,
             )
             return dataclasses.replace(samples, energies=None)
