@@ -42,11 +42,8 @@ class Proposer {
   static void check(Budget budget);
   static void check(Overlap limit);
 
-  /// The sizes of the steps between the windows that were run.
-  [[nodiscard]] std::vector<double> run_sizes(Objective objective) const;
-  /// The chains through those windows, with no step above `largest`, and no intermediaries yet.
-  [[nodiscard]] detail::OrderedChains chains(std::vector<double> sizes,
-                                             double largest = kInfinity) const;
+  /// The chains through the run's windows, with no step above `largest` and no intermediaries yet.
+  [[nodiscard]] detail::OrderedChains chains(double largest = kInfinity) const;
   void extend(detail::OrderedChains& chains) const;
   [[nodiscard]] double work_at(const Positions& positions) const;
   /// The best chain on a mesh with the fewest intermediaries, below `too_many`, for which
@@ -139,11 +136,8 @@ Spacing Proposer::proposal(const Positions& positions, bool chosen) const {
   return spacing;
 }
 
-std::vector<double> Proposer::run_sizes(Objective objective) const {
-  return detail::step_sizes(path_, impl_.as_run.positions, objective, team_);
-}
-
-detail::OrderedChains Proposer::chains(std::vector<double> sizes, double largest) const {
+detail::OrderedChains Proposer::chains(double largest) const {
+  std::vector<double> sizes = impl_.run_sizes(objective_, team_);
   for (double& size : sizes) size = size > largest ? kInfinity : cost_(size);
   return {std::move(sizes), impl_.couplings.windows(), kept_};
 }
@@ -160,16 +154,15 @@ Spacing Proposer::choose(int n) const {
                                 to_string(inner) +
                                 " inner windows to choose from; respace can place more");
   }
-  detail::OrderedChains best = chains(run_sizes(objective_));
+  detail::OrderedChains best = chains();
   for (int i = 0; i < n; ++i) extend(best);
   if (best.cost() == kInfinity) refuse_infinite_work(n);
   return proposal(positions_of(best), true);
 }
 
 Spacing Proposer::choose(Budget budget) const {
-  const std::vector<double> steps = run_sizes(Objective::work);
-  detail::OrderedChains best =
-      chains(objective_ == Objective::work ? steps : run_sizes(objective_));
+  const std::vector<double> steps = impl_.run_sizes(Objective::work, team_);
+  detail::OrderedChains best = chains();
   const std::size_t windows = impl_.couplings.windows();
   double least = kInfinity;
   for (std::size_t n = 0; n + 2 <= windows; ++n) {
@@ -189,7 +182,7 @@ Spacing Proposer::choose(Budget budget) const {
 }
 
 Spacing Proposer::choose(Overlap limit) const {
-  detail::OrderedChains best = chains(run_sizes(objective_), detail::size_of_overlap(limit.least));
+  detail::OrderedChains best = chains(detail::size_of_overlap(limit.least));
   for (std::size_t n = 0; n + 2 <= impl_.couplings.windows(); ++n) {
     if (n > 0) extend(best);
     if (best.cost() < kInfinity) return proposal(positions_of(best), true);
@@ -255,23 +248,30 @@ Spacing Proposer::respace(Overlap limit) const {
     if (impl_.couplings.closed(k) && run[k] < limit.least)
       refuse_overlap(limit, k, run[k], detail::kClosedRemedy);
   }
-  // A step's length goes about as the root of -log(overlap). `evened` is the stretch that the
-  // longest chain to fail would need if its steps were all alike.
-  const auto stretch_of = [&](double overlap) {
-    return std::sqrt(std::log(overlap) / std::log(limit.least));
+  const std::shared_ptr<const detail::PathMesh> mesh = impl_.mesh(objective_, team_);
+  const double largest = detail::size_of_overlap(limit.least);
+  // A step's length goes about as the root of its size. `evened` is the stretch that the longest
+  // chain to fail would need if its steps were all alike.
+  const auto stretch_of = [&](double size) { return std::sqrt(size / largest); };
+  const auto least_of = [&](const Positions& positions) {
+    const std::vector<double> overlaps = path_.overlaps(positions, team_);
+    return *std::min_element(overlaps.begin(), overlaps.end());
   };
   double evened = kInfinity;
   const auto judge = [&](const Positions& positions) {
-    const std::vector<double> overlaps = path_.overlaps(positions, team_);
-    const double least = *std::min_element(overlaps.begin(), overlaps.end());
+    // One poor step fails a chain, so the one that the mesh suspects most is weighed first.
+    const std::vector<double> sizes = mesh->sizes(positions);
+    const auto worst =
+        positions.begin() + (std::max_element(sizes.begin(), sizes.end()) - sizes.begin());
+    double least = least_of({worst[0], worst[1]});
+    if (least >= limit.least) least = least_of(positions);
     if (least < limit.least) {
       evened = 0;
-      for (const double overlap : overlaps)
-        evened += stretch_of(overlap) / static_cast<double>(overlaps.size());
+      for (const double size : sizes)
+        evened += stretch_of(size) / static_cast<double>(sizes.size());
     }
-    return Trial{least >= limit.least, stretch_of(least)};
+    return Trial{least >= limit.least, stretch_of(detail::size_of_overlap(least))};
   };
-  const std::shared_ptr<const detail::PathMesh> mesh = impl_.mesh(objective_, team_);
   Positions best = fewest(*mesh, cost_, kMaxRespaced + 1,
                           mesh->length() / std::sqrt(-4.5 * std::log(limit.least)), judge);
   if (best.empty()) {
@@ -282,25 +282,36 @@ Spacing Proposer::respace(Overlap limit) const {
   // The least error does not make the overlaps quite equal, so fewer windows may still do.
   if (evened < 1.05) {
     const int n = static_cast<int>(best.size()) - 2;
-    const Positions fewer =
-        fewest(*mesh, {objective_, detail::size_of_overlap(limit.least)}, n, n * evened, judge);
+    const Positions fewer = fewest(*mesh, {objective_, largest}, n, n * evened, judge);
     if (!fewer.empty()) best = fewer;
   }
   return proposal(best, false);
+}
+
+/// The lock is not held during the work, so that a second caller can still be interrupted.
+template <class Kept, class Make>
+std::shared_ptr<const Kept> made_once(std::shared_ptr<const Kept>& kept, std::mutex& mutex,
+                                      Make make) {
+  std::unique_lock lock(mutex);
+  if (kept) return kept;
+  lock.unlock();
+  auto made = std::make_shared<const Kept>(make());
+  lock.lock();
+  return kept = std::move(made);
 }
 
 }  // namespace
 
 std::shared_ptr<const detail::PathMesh> Windows::Impl::mesh(Objective objective,
                                                             const detail::Team& team) const {
-  // The lock is not held during the work, so that a second caller can still be interrupted.
-  std::shared_ptr<const detail::PathMesh>& kept = meshes_[static_cast<std::size_t>(objective)];
-  std::unique_lock lock(mesh_mutex_);
-  if (kept) return kept;
-  lock.unlock();
-  auto made = std::make_shared<const detail::PathMesh>(*leg.path, couplings, objective, team);
-  lock.lock();
-  return kept = std::move(made);
+  return made_once(meshes_[static_cast<std::size_t>(objective)], mutex_,
+                   [&] { return detail::PathMesh(*leg.path, couplings, objective, team); });
+}
+
+std::vector<double> Windows::Impl::run_sizes(Objective objective, const detail::Team& team) const {
+  return *made_once(run_sizes_[static_cast<std::size_t>(objective)], mutex_, [&] {
+    return detail::step_sizes(*leg.path, as_run.positions, objective, team);
+  });
 }
 
 Spacing Windows::choose(const Plan& plan, const RunOptions& options) const {
