@@ -157,6 +157,19 @@ def test_only_the_span_of_the_controls_matters(controls, bounded):
     assert_follows_parameters(protocol, np.log(Q), np.array(controls))
 
 
+def test_redundant_controls_take_linear_memory_or_are_refused():
+    """A square table of these would take 720 GB."""
+    controls = np.random.default_rng(0).standard_normal((300_000, 2)) @ CONTROLS
+    start = np.full((2, len(controls)), 1e-3)
+    got = fr.solve_controlled(P, Q, 2, controls, start=start, restarts=0)
+    assert_allclose(got.dissipated_work, fr.solve_controlled(P, Q, 2, CONTROLS).dissipated_work)
+    assert_follows_parameters(got, np.log(Q), controls)
+    with pytest.raises(fr.TooLargeError, match="fewer controls"):
+        fr.solve_controlled(P, Q, 2, controls, bounds=(-1, 1))
+    with pytest.raises(fr.TooLargeError, match="fewer controls"):
+        fr.solve_timed(P, Q, 2, 1, controls=controls, bounds=(-1, 1))
+
+
 def test_powers_of_a_distant_coordinate_are_told_apart():
     ends = -(X**2) / 2, -((X - 5) ** 2)
     powers = np.arange(1, 4)[:, None]

@@ -30,6 +30,25 @@ ArrayXd log_ratio(const Ends& ends, const Family& family, const KnobChain& chain
   return ratio;
 }
 
+/// In numbers: some copies of the controls and of the ends, and of each member's square blocks,
+/// which have a row for each feature.
+double workspace_size(const Request& request, std::size_t controls, std::size_t features) {
+  const auto count = static_cast<double>(controls);
+  const auto states = static_cast<double>(padded(request.pairs.states));
+  const double block = static_cast<double>(features) + 2;
+  return (states + block) * (2 * count + 24) + 20 * static_cast<double>(request.n) * block * block;
+}
+
+/// The same if no control has bounds.
+double workspace_size(const Request& request, std::size_t controls) {
+  return workspace_size(request, controls, std::min(controls, request.pairs.states));
+}
+
+void check_workspace(double numbers) {
+  check_memory(sizeof(double) * numbers, "the solver's workspace",
+               "use fewer controls or fewer intermediaries");
+}
+
 /// Writes one problem's results.
 void solve_one(const Order& order, std::size_t problem, const Team& team,
                Eigen::Map<MatrixXd> theta) {
@@ -42,6 +61,7 @@ void solve_one(const Order& order, std::size_t problem, const Team& team,
   PathWriter writer(request, problem, ends, beta, team);
   if (n == 0) return writer.finish(0, 0);
 
+  check_workspace(workspace_size(request, knobs.lower.size(), knobs.most_features()));
   Nest nest(ends, knobs, beta, team);
   const Nest::Solution found = nest.solve(n, order.restarts, start);
   theta = found.theta;
@@ -62,14 +82,6 @@ void solve_one(const Order& order, std::size_t problem, const Team& team,
   writer.finish(found.iterations, found.residual, found.converged && resolved);
 }
 
-/// In numbers: some copies of the controls and of the ends, and of each member's K x K blocks.
-double workspace_size(const Request& request, std::size_t controls) {
-  const auto count = static_cast<double>(controls);
-  const auto states = static_cast<double>(padded(request.pairs.states));
-  const double block = std::min(count, states) + 2;
-  return (states + count) * (2 * count + 24) + 20 * static_cast<double>(request.n) * block * block;
-}
-
 std::string describe_failure(const Request& request, std::size_t problem) {
   const Batch& batch = request.pairs.batch;
   return "no minimum was found" + (batch.rank() > 0 ? batch.label(" for problem ", problem) : "") +
@@ -84,8 +96,7 @@ void check_size(const Request& request, std::size_t controls) {
   check_memory(sizeof(double) * request.pairs.batch.size() * static_cast<double>(request.n + 2) *
                    static_cast<double>(request.pairs.states + controls + 2),
                "the result", "use fewer intermediaries, or split the batch");
-  check_memory(sizeof(double) * workspace_size(request, controls), "the solver's workspace",
-               "use fewer controls or fewer intermediaries");
+  check_workspace(workspace_size(request, controls));
 }
 
 std::string solve_controlled(const Order& order) {

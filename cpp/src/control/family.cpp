@@ -1,8 +1,8 @@
 #include "control/family.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <utility>
 
 namespace finrelax::detail::control {
@@ -19,7 +19,7 @@ class ControlTable {
  public:
   ControlTable(const Ends& ends, const Array& values, const Team& team)
       : columns(MatrixXd::Zero(ends.mass.size(), values.shape[0])),
-        recipes(MatrixXd::Identity(values.shape[0], values.shape[0])),
+        recipes{VectorXd::Ones(values.shape[0]), MatrixXd(0, values.shape[0]), {}},
         importance_((ends.log_final + ends.log_weights > -kInfinity)
                         .select(ends.mass.max(1e-200).sqrt(), 0.0)),
         counted_((importance_ > 0).cast<double>()),
@@ -40,13 +40,13 @@ class ControlTable {
       const double offset = column[heaviest];
       sizes_[k] = largest;
       weighted_sizes_[k] =
-          (importance_ * column.abs().max(std::abs(offset))).maxCoeff() / recipes(k, k);
+          (importance_ * column.abs().max(std::abs(offset))).maxCoeff() / recipes.own[k];
       column = allowed * (column - offset);
     }
   }
 
   MatrixXd columns;
-  MatrixXd recipes;  ///< columns = controls * recipes, up to constants.
+  Recipes recipes;
 
   /// What is left of a column on the probable states, as a share of the largest terms that made it.
   /// It is small for a column that has nearly cancelled, and for a steep wall.
@@ -66,11 +66,13 @@ class ControlTable {
     return state;
   }
 
-  /// Makes column `j` zero on the pivot `state` of column `k`.
-  void eliminate(Index j, Index k, Index state) {
+  /// Makes column `j` zero on the `state` of the last pivot.
+  void eliminate(Index j, Index state) {
     const double multiple = columns(state, j);
     if (multiple == 0) return;
-    recipes.col(j) -= multiple * recipes.col(k);
+    const Index k = recipes.pivots.back();
+    recipes.borrowed.col(j) -= multiple * recipes.borrowed.col(k);
+    recipes.borrowed(recipes.borrowed.rows() - 1, j) = -multiple * recipes.own[k];
     const double* const source = columns.col(k).data();
     double* const target = columns.col(j).data();
     for (Index x = 0, states = columns.rows(); x < states; ++x) {
@@ -82,12 +84,15 @@ class ControlTable {
  private:
   void scale(Index k, double factor) {
     columns.col(k) *= factor;
-    recipes.col(k) *= factor;
+    recipes.own[k] *= factor;
+    recipes.borrowed.col(k) *= factor;
   }
 
   [[nodiscard]] double share(const ArrayXd& weights, const VectorXd& sizes, Index k) const {
     const double left = (weights * columns.col(k).array().abs()).maxCoeff();
-    return left > 0 ? left / recipes.col(k).cwiseAbs().dot(sizes) : 0;
+    double terms = 0;
+    recipes.visit(k, [&](Index j, double amount) { terms += std::abs(amount) * sizes[j]; });
+    return left > 0 ? left / terms : 0;
   }
 
   ArrayXd importance_;
@@ -101,56 +106,73 @@ class ControlTable {
 Family::Family(const Ends& ends, const Knobs& knobs, double beta, const Team& team)
     : knobs_(knobs), states_(ends.mass.size()), rest_(VectorXd::Zero(knobs.values.shape[0])) {
   ControlTable work(ends, knobs.values, team);
-  const auto is_free = [&](Index k) {
-    return knobs.lower[k] == -kInfinity && knobs.upper[k] == kInfinity;
+  Recipes& recipes = work.recipes;
+  // The free controls go first, the strongest of them first, and the bounded ones last.
+  std::vector<Index> waiting;
+  std::vector<Index> bounded;
+  for (Index k = 0; k < rest_.size(); ++k) (knobs.is_free(k) ? waiting : bounded).push_back(k);
+  const auto set_aside = [&](Index k) {
+    team.watch->poll();
+    if (!work.redundant(k)) return false;
+    order_.push_back(k);
+    const double theta = std::clamp(0.0, knobs.lower[k], knobs.upper[k]);
+    recipes.visit(k,
+                  [&](Index j, double amount) { rest_[j] += theta * (amount / recipes.own[k]); });
+    return true;
   };
-  std::vector<Index> waiting(rest_.size());
-  std::iota(waiting.begin(), waiting.end(), 0);
+  const auto keep = [&](Index k) {
+    order_.push_back(k);
+    sources_.push_back(k);
+    return work.pivot(k);
+  };
   while (!waiting.empty()) {
-    // The strongest free control goes first, and the bounded ones last.
     auto next = waiting.begin();
     double strongest = -1;
     for (auto candidate = waiting.begin(); candidate != waiting.end(); ++candidate) {
       team.watch->poll();
-      const double strength = is_free(*candidate) ? work.strength(*candidate) : -1;
-      if (strength >= 0 && strength > 2 * strongest) {
+      const double strength = work.strength(*candidate);
+      if (strength > 2 * strongest) {
         strongest = strength;
         next = candidate;
       }
     }
     const Index k = *next;
-    waiting.erase(next);
-    order_.push_back(k);
-    if (work.redundant(k)) {
-      const double theta = std::clamp(0.0, knobs.lower[k], knobs.upper[k]);
-      rest_ += theta * (work.recipes.col(k) / work.recipes(k, k));
+    if (work.redundant(k)) {  // All such go at once, or their cost would be quadratic.
+      waiting.erase(std::remove_if(waiting.begin(), waiting.end(), set_aside), waiting.end());
       continue;
     }
-    sources_.push_back(k);
-    const Index state = work.pivot(k);
-    if (!is_free(k)) continue;
-    for (const Index j : waiting) {
-      team.watch->poll();
-      work.eliminate(j, k, state);
+    waiting.erase(next);
+    const Index state = keep(k);
+    recipes.pivots.push_back(k);
+    recipes.borrowed.conservativeResizeLike(
+        MatrixXd::Zero(recipes.borrowed.rows() + 1, rest_.size()));
+    for (const std::vector<Index>* rest : {&waiting, &bounded}) {
+      for (const Index j : *rest) {
+        team.watch->poll();
+        work.eliminate(j, state);
+      }
     }
   }
+  for (const Index k : bounded)
+    if (!set_aside(k)) keep(k);
 
   const auto count = static_cast<Index>(sources_.size());
   Eigen::Map<MatrixXd> kept(features_.reserve(states_ * count), states_, count);
-  to_parameters_.resize(rest_.size(), count);
+  to_parameters_.setZero(rest_.size(), count);
   lower.resize(count);
   upper.resize(count);
   for (Index f = 0; f < count; ++f) {
     // The sign makes theta rise with eta, so that lower bounds stay lower bounds.
     const Index k = sources_[f];
     // -beta theta . controls = eta . phi, and phi_f = sign controls . recipe_k, up to a constant.
-    const double sign = work.recipes(k, k) > 0 ? -1 : 1;
+    const double sign = recipes.own[k] > 0 ? -1 : 1;
     kept.col(f) = sign * work.columns.col(k);
-    to_parameters_.col(f) = work.recipes.col(k) / (-sign * beta);
+    recipes.visit(k,
+                  [&](Index j, double amount) { to_parameters_(j, f) = amount / (-sign * beta); });
     lower[f] = knobs.lower[k] / to_parameters_(k, f);
     upper[f] = knobs.upper[k] / to_parameters_(k, f);
   }
-  recipes_ = std::move(work.recipes);
+  recipes_ = std::move(recipes);
 }
 
 MatrixXd Family::clamp(const MatrixXd& eta) const {
@@ -179,7 +201,9 @@ MatrixXd Family::coordinates(MatrixXd theta) const {
       eta.row(f) = theta.row(*k) / to_parameters_(*k, f);
       --f;
     }
-    theta -= (recipes_.col(*k) / recipes_(*k, *k)).lazyProduct(theta.row(*k)).eval();
+    const Eigen::RowVectorXd setting = theta.row(*k);
+    recipes_.visit(
+        *k, [&](Index j, double amount) { theta.row(j) -= amount / recipes_.own[*k] * setting; });
   }
   return eta;
 }

@@ -8,6 +8,24 @@
 
 namespace finrelax::detail::control {
 
+/// The mixes of controls that elimination leaves. In place of control k there is, up to a constant,
+///
+///     own[k] control_k + sum_p borrowed(p, k) control_pivots[p].
+///
+/// The pivots are fewer than the states, so the size is linear in the number of controls.
+struct Recipes {
+  VectorXd own;
+  MatrixXd borrowed;
+  std::vector<Index> pivots;
+
+  /// Calls `use(control, amount)` for each term of mix `k`.
+  template <class Use>
+  void visit(Index k, const Use& use) const {
+    for (Index p = 0; p < borrowed.rows() && pivots[p] != k; ++p) use(pivots[p], borrowed(p, k));
+    use(k, own[k]);
+  }
+};
+
 /// The exponential family rho(x) = final(x) exp(eta . phi(x) - psi(eta)), for eta in a box.
 ///
 /// The features phi come from the controls by Gaussian elimination, pivoting on the most probable
@@ -48,8 +66,8 @@ class Family {
   Buffer features_;
   MatrixXd to_parameters_;  ///< theta = to_parameters_ * eta + rest_
   VectorXd rest_;
-  MatrixXd recipes_;  ///< Column k: the mix of controls that elimination left in place of k.
-  std::vector<Index> order_;    ///< Of elimination, in which `recipes_` is triangular.
+  Recipes recipes_;
+  std::vector<Index> order_;    ///< Of elimination, in which each recipe borrows from earlier ones.
   std::vector<Index> sources_;  ///< The control that each feature came from.
 };
 

@@ -1,6 +1,7 @@
 // The checks of controls, bounds and starts, for every solver that takes them, in every language.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
@@ -14,6 +15,18 @@ struct Knobs {
   Array values;               ///< Of shape (K, states), and finite.
   std::vector<double> lower;  ///< K numbers below infinity.
   std::vector<double> upper;  ///< K numbers above minus infinity, and not below `lower`.
+
+  [[nodiscard]] bool is_free(std::size_t k) const {
+    return lower[k] == -kInfinity && upper[k] == kInfinity;
+  }
+
+  /// A limit on the size of their Family. Free controls span no more than the states, but bounded
+  /// ones are kept apart even if they are redundant.
+  [[nodiscard]] std::size_t most_features() const {
+    std::size_t free = 0;
+    for (std::size_t k = 0; k < lower.size(); ++k) free += is_free(k) ? 1 : 0;
+    return lower.size() - free + std::min(free, values.states());
+  }
 };
 
 /// The controls of a batch, which its problems share, and their bounds and starts, which they need

@@ -12,6 +12,11 @@
 namespace finrelax::detail::timed {
 namespace {
 
+/// A target that is out of reach draws the settings on without end. Far past this many kT from the
+/// starts, rounding wipes out the final Hamiltonian, and the search would meet the target by what
+/// is left.
+constexpr double kFarthestSetting = 1e7;
+
 class KnobLandscape final : public Landscape {
  public:
   KnobLandscape(const Task& task, Motion& motion, const control::Family& family,
@@ -22,6 +27,12 @@ class KnobLandscape final : public Landscape {
         stages_(task.course.n()) {
     lower = family.lower.replicate(course_.n(), 1);
     upper = family.upper.replicate(course_.n(), 1);
+  }
+
+  /// Narrows the box to settings of at most this size.
+  void confine(double reach) {
+    lower = lower.cwiseMax(-reach);
+    upper = upper.cwiseMin(reach);
   }
 
   /// Settings that go evenly from the least-squares fit of the first end's energies to the last's.
@@ -136,23 +147,24 @@ class KnobLandscape final : public Landscape {
   std::vector<Stage> stages_;
 };
 
-void check_knob_workspace(const Task& task, std::size_t count) {
+void check_knob_workspace(const Task& task, const control::Knobs& knobs) {
+  const auto count = static_cast<double>(knobs.lower.size());
   const auto states = static_cast<double>(task.course.states());
   const auto n = static_cast<double>(task.course.n());
-  const double size = std::min(static_cast<double>(count), states) + 2;
+  const double size = static_cast<double>(knobs.most_features()) + 2;
   const double rows = 5 * states + static_cast<double>(task.batch.rates.edges().size());
-  check_memory(8 * (rows * (static_cast<double>(count) + n + 4) + 16 * n * size * size),
-               "the solver's workspace", "use fewer controls or fewer intermediaries");
+  check_memory(8 * (rows * (count + n + 4) + 16 * n * size * size), "the solver's workspace",
+               "use fewer controls or fewer intermediaries");
 }
 
 }  // namespace
 
 void solve_with_knobs(const Task& task, const Goal& goal, const control::Ends& ends,
                       const control::KnobBatch& knobs, double* parameters) {
-  check_knob_workspace(task, knobs.count());
   Course& course = task.course;
   const Index n = course.n();
   const control::Knobs own = knobs.knobs(task.problem);
+  check_knob_workspace(task, own);
   const std::vector<double> given = knobs.start(task.problem);
   const control::Family family(ends, own, task.beta, task.team);
   const std::unique_ptr<Motion> motion = task.motion(true);
@@ -182,6 +194,11 @@ void solve_with_knobs(const Task& task, const Goal& goal, const control::Ends& e
   if (!given.empty()) {
     const Eigen::Map<const MatrixXd> theta(given.data(), static_cast<Index>(knobs.count()), n);
     own_start = family.clamp(family.coordinates(theta));
+  }
+  if (goal.target != nullptr) {
+    double reach = own_start.norm();
+    for (const MatrixXd& start : starts) reach = std::max(reach, start.norm());
+    landscape.confine(reach + kFarthestSetting);
   }
   Goal wanted = goal;
   if (family.size() == 0) wanted.restarts = 0;
