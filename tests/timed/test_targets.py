@@ -165,6 +165,27 @@ def test_an_erasure_meets_a_tiny_error_to_its_own_digits():
     assert np.log(2) < got.dissipated_work[0] < got.dissipated_work[1] < got.dissipated_work[2]
 
 
+@pytest.mark.parametrize("error", [1e-9, 1e-14, 1e-17, 1e-30])
+def test_a_tiny_mean_has_its_exact_shortest_duration(error):
+    erase, shortest = {"observables": [[0, 1]], "target": [error]}, np.log(0.5 / error)
+    with pytest.raises(ValueError, match="shortest duration") as refusal:
+        fr.solve_timed(*BIT, 3, shortest * (1 - 1e-6), **erase)
+    assert number_after("shortest duration is", refusal) == pytest.approx(shortest, rel=1e-13)
+    means = fr.solve_timed(*BIT, 3, shortest + 1, **erase)
+    whole = fr.solve_timed(*BIT, 3, shortest + 1, target=[1 - error, error])
+    assert_allclose(means.distributions[-2], [1 - error, error], rtol=1e-9)
+    assert_allclose(means.dissipated_work, whole.dissipated_work, rtol=1e-9)
+
+
+def test_a_target_is_not_met_by_rounding_the_landscape_away():
+    x = np.linspace(-2, 2, 30)
+    well = 4 * (x**2 - 1) ** 2
+    how = {"rates": fr.diffusion_rates(x), "rule": "glauber", "holds": "optimal", "log": True}
+    erase = {"controls": [x > 0, abs(x) < 0.5], "observables": [x > 0], "target": [0.01]}
+    with pytest.raises(ValueError, match="closest miss"):
+        fr.solve_timed(-well, -well, 2, 2, **erase, **how)
+
+
 def test_knobs_erase_a_bit_that_it_would_be_cheaper_to_leave_behind_its_barrier():
     x = np.linspace(-1.6, 1.6, 24)
     well, how = (x**2 - 1) ** 2, {"rates": fr.diffusion_rates(x), "log": True, "restarts": 0}
@@ -237,11 +258,13 @@ def test_a_target_out_of_reach_is_refused_with_its_closest_miss():
         ({"target": [0.9, 0.1], "duration": [4, 1]}, r"problem\[1\].*shortest duration is 1.609"),
         ({"observables": [[0, 1]]}, "pass target too"),
         ({"observables": [0, 1], "target": [0.1]}, r"pass \[observables\]"),
-        ({"observables": [[0, 1]], "target": [0.1, 0.9]}, "one mean for each"),
+        ({"observables": [[0, 1]], "target": [0.1, 0.9]}, r"one mean for each.*\[:, None\]"),
         ({"observables": [[0, np.inf]], "target": [0.1]}, r"observables\[0, 1\] is inf"),
         ({"observables": [[0, 1]], "target": [1.5]}, "runs from 0 to 1, so no distribution"),
         ({"observables": [[0, 1]], "target": [np.nan]}, r"target\[0\] is NaN"),
         ({"observables": [[0, 1]], "target": [0], "rates": PAIR}, "perfect erasure"),
+        ({"observables": [[0, 1]], "target": [1e-20], "rates": PAIR}, "within 1e-16 of one end"),
+        ({"observables": [[0, 1]], "target": [1e-300]}, "within 1e-150 of one end"),
         ({"observables": np.eye(2), "target": [0.4, 0.4], "rates": PAIR}, "in any duration"),
     ],
 )

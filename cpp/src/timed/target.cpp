@@ -20,6 +20,10 @@ constexpr double kTails = 1e-9;
 constexpr double kLeastShareMissed = 1e-11;
 /// A mean near one end of its range must have its distance from that end right to this share.
 constexpr double kMostRelativeMiss = 1e-3;
+/// That distance, as a share of the range, must stand above the rounding of the master equation.
+constexpr double kLeastMeanOfJumps = 1e-16;
+/// Under a heat bath, only its square must fit a double.
+constexpr double kLeastMeanOfBath = 1e-150;
 
 std::string rounded(double value) {
   std::ostringstream text;
@@ -51,7 +55,8 @@ void check_target_shape(const Array& target, const Array& observables, const Tim
   if (target.rank == 0 || static_cast<std::ptrdiff_t>(target.states()) != observables.shape[0] ||
       target.states() == 0) {
     throw std::invalid_argument(describe_shape(target) + " but " + describe_shape(observables) +
-                                "; give one mean for each observable, and at least one");
+                                "; give one mean for each observable, and at least one, on the "
+                                "last axis: for a batch of single means, pass target[:, None]");
   }
   for (std::size_t j = 0; j < target.states(); ++j) {
     const Row row = control::row_of(observables, j);
@@ -145,11 +150,21 @@ double Target::read_means(const Array& observables) {
     wanted[j] = (wanted[j] - origin) / units_[j];
     tolerances_[j] = std::clamp(kMostMiss / std::abs(units_[j]), kLeastShareMissed, kMostMiss);
     if (wanted[j] > 0) tolerances_[j] = std::min(tolerances_[j], kMostRelativeMiss * wanted[j]);
+    const double least = task_.network != nullptr ? kLeastMeanOfJumps : kLeastMeanOfBath;
+    if (wanted[j] > 0 && wanted[j] < least) {
+      throw std::invalid_argument(name(j) + " is within " + rounded(least) +
+                                  " of one end of its observable's range, which these rates cannot "
+                                  "resolve; allow a larger error");
+    }
   }
 
-  const double moved =
-      least_share_moved(features, aim, means(course.distributions.col(0)), wanted, task_);
-  if (!(moved < 1)) {
+  const VectorXd from = means(course.distributions.col(0));
+  const double moved = least_share_moved(features, aim, from, wanted, task_);
+  // No more than wanted / from can stay. Where that sets the share, it has the digits that
+  // 1 - moved has lost.
+  const double most = (from.array() > 0).select(wanted.array() / from.array(), 1.0).minCoeff();
+  const bool is_tight = most > 0 && most < 0.5 && std::abs(1 - moved - most) < 1e-14;
+  if (!(moved < 1) && !is_tight) {
     throw std::invalid_argument(
         name() +
         " cannot be met in any duration: no distribution has all these "
@@ -159,7 +174,7 @@ double Target::read_means(const Array& observables) {
     const VectorXd rho = equilibrium(energies);
     return Response{rho, rho};
   });
-  return std::log1p(-moved);
+  return is_tight ? std::log(most) : std::log1p(-moved);
 }
 
 VectorXd Target::means(const Column& rho) const {
