@@ -42,7 +42,7 @@ def papers_experiment() -> None:
     print_table("Its mean dissipated work", ["M", *(f"N = {n}" for n in N)], rows)
 
 
-def generator_rows() -> list[list[str]]:
+def generator_costs() -> list[tuple[float, float]]:
     rows = []
     for states, k, pairs in DRAWS:
         sweep = functools.partial(
@@ -56,9 +56,7 @@ def generator_rows() -> list[list[str]]:
             gap = np.abs(call().mean[0] / fr.large_m_limit(N, k) - 1).max()
             assert gap < 1 / (k * states) + 5 / np.sqrt(min(k, 1) * states * pairs)
         numpy, philox = (1e9 * t / (states * pairs) for t in best_times(calls, 3).values())
-        rows.append(
-            [f"{states:,}", f"{k:g}", f"{numpy:.1f}", f"{philox:.1f}", f"{numpy / philox:.1f}"]
-        )
+        rows.append((numpy, philox))
     return rows
 
 
@@ -81,9 +79,13 @@ def scan_overhead() -> None:
 
 def main() -> None:
     papers_experiment()
+    by_isa = in_each_isa(generator_costs)
     print_table(
-        f"Sweeps by generator, N in {N}, one thread: ns a state",
-        ["instruction set", "M", "concentration", "numpy", "philox", "ratio"],
-        [[isa, *row] for isa, rows in in_each_isa(generator_rows).items() for row in rows],
+        f"Sweeps by generator, N in {N}, one thread: ns a state, numpy / philox",
+        ["M", "concentration", *by_isa],
+        [
+            [f"{states:,}", f"{k:g}", *(f"{a:.1f} / {b:.1f} = {a / b:.1f}" for a, b in costs)]
+            for (states, k, _), *costs in zip(DRAWS, *by_isa.values(), strict=True)
+        ],
     )
     scan_overhead()
