@@ -129,6 +129,8 @@ def judged_work(leg, places, chain):
     return np.sum(np.sinh(steps) ** 2)
 
 
+# With a third of its windows, the least work of one leg has a step that overlaps by 0.027.
+@pytest.mark.filterwarnings("ignore:.*would barely overlap:finrelax.SamplingWarning")
 @pytest.mark.parametrize("leg", LONG)
 def test_half_of_the_windows_give_nearly_the_same_proposal(leg):
     energies, counts, lambdas = arrays_of(leg)
