@@ -22,9 +22,12 @@ Interpolant::Interpolant(const Samples& samples, const Couplings& path)
       const auto typical_of_k = [](double log) { return log >= -1; };
       if (std::none_of(tile.row(k), tile.row(k) + tile.size, typical_of_k)) continue;
       curvatures(tile, k, row.data());
-      for (std::size_t j = 0; j < tile.size; ++j) {
-        if (typical_of_k(tile.row(k)[j])) typical.push_back(row[j]);
+      double* kept = row.data();
+      for (std::size_t j = 0; j < tile.size; ++j) {  // A branch would often mispredict.
+        *kept = row[j];
+        kept += typical_of_k(tile.row(k)[j]) ? 1 : 0;
       }
+      typical.insert(typical.end(), row.data(), kept);
     }
     if (!typical.empty()) common_[k] = median_of(typical);
   }

@@ -1,5 +1,6 @@
 #include "simulation/scatter.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -47,13 +48,10 @@ LongRun long_run(const double* x, std::size_t count, bool lone) {
 }  // namespace
 
 double lagged_sum(const double* x, std::size_t count, std::size_t lag) {
-  std::array<double, 4> sums{};
-  std::size_t j = lag;
-  for (; j + sums.size() <= count; j += sums.size()) {
-    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += x[j + i] * x[j + i - lag];
-  }
-  for (; j < count; ++j) sums[0] += x[j] * x[j - lag];
-  return sums[0] + sums[1] + sums[2] + sums[3];
+  if (lag >= count) return 0;
+  using Series = Eigen::Map<const Eigen::VectorXd>;
+  const auto terms = static_cast<Eigen::Index>(count - lag);
+  return Series(x + lag, terms).dot(Series(x, terms));
 }
 
 void subtract_mean(double* x, std::size_t count) {

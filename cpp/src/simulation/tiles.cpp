@@ -39,6 +39,9 @@ void shares(const double* logs, const double* offsets, size_t rows, double least
   }
 }
 
+/// The most rows and columns of sums that fit in the registers, with their factors.
+constexpr size_t kSide = kRegisterFile < 32 ? 3 : 4;
+
 /// kA by kB of the products, held in registers.
 template <size_t kA, size_t kB>
 FINRELAX_INLINE void product_block(const double* a, const double* b, double* sums, size_t stride) {
@@ -50,21 +53,32 @@ FINRELAX_INLINE void product_block(const double* a, const double* b, double* sum
                        Vec::load(b + k % kB * kTileSamples + j), sum[k]);
     }
   }
-  for (size_t k = 0; k < kA * kB; ++k) sums[k / kB * stride + k % kB] += lane_sum(sum[k]);
+  // A transpose adds up the lanes of kWidth registers in far fewer steps than one at a time.
+  constexpr size_t kWhole = kA * kB / kWidth * kWidth;
+  double totals[kA * kB];
+  for (size_t k = 0; k < kWhole; k += kWidth) {
+    transpose(sum + k);
+    for (size_t lane = 1; lane < kWidth; ++lane) sum[k] = sum[k] + sum[k + lane];
+    sum[k].store(totals + k);
+  }
+  for (size_t k = kWhole; k < kA * kB; ++k) totals[k] = lane_sum(sum[k]);
+  for (size_t k = 0; k < kA * kB; ++k) sums[k / kB * stride + k % kB] += totals[k];
 }
 
 template <size_t kA>
 FINRELAX_INLINE void product_rows(const double* a, const double* b, size_t count, double* sums,
                                   size_t stride) {
   size_t j = 0;
-  for (; j + 3 <= count; j += 3) product_block<kA, 3>(a, b + j * kTileSamples, sums + j, stride);
+  for (; j + kSide <= count; j += kSide)
+    product_block<kA, kSide>(a, b + j * kTileSamples, sums + j, stride);
   for (; j < count; ++j) product_block<kA, 1>(a, b + j * kTileSamples, sums + j, stride);
 }
 
 void products(const double* a, size_t a_rows, const double* b, size_t b_rows, double* sums) {
   size_t i = 0;
-  for (; i + 3 <= a_rows; i += 3)
-    product_rows<3>(a + i * kTileSamples, b, a == b ? i + 3 : b_rows, sums + i * b_rows, b_rows);
+  for (; i + kSide <= a_rows; i += kSide)
+    product_rows<kSide>(a + i * kTileSamples, b, a == b ? i + kSide : b_rows, sums + i * b_rows,
+                        b_rows);
   for (; i < a_rows; ++i)
     product_rows<1>(a + i * kTileSamples, b, b_rows, sums + i * b_rows, b_rows);
 }
