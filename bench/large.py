@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import time
 import re
 from pathlib import Path
 
@@ -44,10 +45,11 @@ def ratios() -> list[tuple[str, float, float]]:
         fr.bounds(p, q, 1)["kl_lower_cos"].value, -2 * np.log(np.sqrt(p * q).sum()), rtol=1e-12
     )
 
-    # BLAS's threads spin for a while after a product, so np.ones follows it.
+    # BLAS's threads spin for a while after a product, so a pause follows it.
     times = best_times(
         {
             "kl": lambda: p @ np.log(p / q),
+            "pause": lambda: time.sleep(0.3),
             "ones": lambda: np.ones(shape),
             "8": lambda: dissipation(p, q, 8),
             "64": lambda: dissipation(p, q, 64),

@@ -138,11 +138,16 @@ void Panels::place_nodes(const Points& points, std::size_t few, const Memory& me
   std::uint64_t* kept = kept_ = memory.panel;
   const std::uint64_t* panel = memory.panel;
   const Panel* panels = panels_;
-  for (std::size_t x = 0, at = merged_ * kPanelNodes, end = nodes_.count; at < end; ++x) {
-    while (panels[panel[x]].count > few) ++x;
-    mass[at] = points.mass[x];
-    ratio[at++] = points.ratio[x];
-    *kept++ = x;
+  const std::size_t first = merged_ * kPanelNodes;
+  const std::uint64_t* end = kept + (nodes_.count - first);
+  for (std::size_t x = 0; kept < end; ++x) {
+    const bool keeps = panels[panel[x]].count <= few;  // A branch would mispredict.
+    *kept = x;
+    kept += keeps ? 1 : 0;
+  }
+  for (std::size_t at = first; at < nodes_.count; ++at) {
+    mass[at] = points.mass[kept_[at - first]];
+    ratio[at] = points.ratio[kept_[at - first]];
   }
   std::fill(mass + nodes_.count, mass + room, 0.0);
   std::fill(ratio + nodes_.count, ratio + room, ratio[0]);

@@ -93,7 +93,11 @@ void report(const Request& request, std::size_t out, const kernels::Solution& so
     }
   };
   using Index = std::size_t;
-  write(output.dissipated_work, 1, [&](Index lane, Index) { return solution.work[lane] / beta; });
+  if (beta == 1) {  // With two states, even this division shows in the time.
+    write(output.dissipated_work, 1, [&](Index lane, Index) { return solution.work[lane]; });
+  } else {
+    write(output.dissipated_work, 1, [&](Index lane, Index) { return solution.work[lane] / beta; });
+  }
   write(output.residual, 1, [&](Index lane, Index) { return solution.residual[lane]; });
   write(output.iterations, 1,
         [&](Index lane, Index) { return static_cast<int>(solution.iterations[lane]); });

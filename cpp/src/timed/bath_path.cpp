@@ -43,7 +43,12 @@ Response BathPath::response() {
   const MatrixXd levels = newton_.arrival_levels();
   MatrixXd logs(task_.course.states(), 4);
   nodes_.write_path(levels.data(), levels.rows(), 2, logs.data());
-  return {control::exponential(logs.col(1)), control::exponential(logs.col(2))};
+  const auto exponential = [&](Index column) {
+    VectorXd values(logs.rows());
+    active_kernels().map(kernels::Function::exp, &logs(0, column), values.data(), logs.rows());
+    return values;
+  };
+  return {exponential(1), exponential(2)};
 }
 
 void BathPath::write(double beta) {

@@ -124,11 +124,12 @@ void solve_tilted(const Task& task, const Goal& goal) {
       if (side) task.course.iterations += side->path().newton().iterations;
       if (!side.emplace(task, end, route, false).path().newton().solve(lengths)) task.fail();
       Response response = side->path().response();
-      arrival = response.rho;
+      if (goal.holds == Holds::optimal) arrival = response.rho;
       return response;
     });
-    return side->path().newton().steps().head(lengths.size()).sum() +
-           divergence_from(arrival, target.aim);
+    // Only a search of the holds needs the last step, which is a pass over the states.
+    const double held = side->path().newton().steps().head(lengths.size()).sum();
+    return goal.holds == Holds::optimal ? held + divergence_from(arrival, target.aim) : held;
   };
   optimise_bath(task, goal, work, [&]() -> BathNewton& { return side->path().newton(); });
   side->path().write(1);  // NOLINT(bugprone-unchecked-optional-access): work() has set it.

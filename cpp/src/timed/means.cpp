@@ -68,7 +68,6 @@ VectorXd tilt_to_means(const MatrixXd& features, const VectorXd& wanted, const V
   const auto miss_at = [&](const VectorXd& mu) -> VectorXd {
     task.team.watch->poll();
     tilted = energies + features.lazyProduct(mu);
-    normalise_energies(tilted);
     response = respond(tilted);
     return features.transpose().lazyProduct(response.rho) - wanted;
   };
@@ -111,6 +110,7 @@ VectorXd tilt_to_means(const MatrixXd& features, const VectorXd& wanted, const V
     mu += step;
     miss = next;
   }
+  normalise_energies(tilted);
   return tilted;
 }
 

@@ -20,8 +20,8 @@ struct Response {
 };
 
 /// Finds the `energies` + features . mu, with a free energy of 0, whose response has the `wanted`
-/// means. That response must be the gradient of a concave function of the energies. The last call
-/// of `respond` is at the result, which the caller must check.
+/// means. That response must be the gradient of a concave function of the energies, which `respond`
+/// gets up to a constant. Its last call is at the result, which the caller must check.
 VectorXd tilt_to_means(const MatrixXd& features, const VectorXd& wanted, const VectorXd& energies,
                        const Task& task, const std::function<Response(const VectorXd&)>& respond);
 

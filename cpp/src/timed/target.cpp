@@ -171,7 +171,8 @@ double Target::read_means(const Array& observables) {
         "means at once, short of a perfect erasure; change one, or drop it");
   }
   aim = tilt_to_means(features, wanted, aim, task_, [](const VectorXd& energies) {
-    const VectorXd rho = equilibrium(energies);
+    VectorXd rho = control::exponential(energies.minCoeff() - energies.array());
+    rho /= rho.sum();
     return Response{rho, rho};
   });
   return is_tight ? std::log(most) : std::log1p(-moved);
