@@ -2,8 +2,8 @@
 
 import functools
 import itertools
-import time
 import re
+import time
 from pathlib import Path
 
 import numpy as np
